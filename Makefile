@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(shell find edge_agent -name '_*kernel.py' -o -name '*.pxd')
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/with-server
+	$(BIN)/wearline demo
+
+test: .venv/with-dev
+	$(BIN)/pytest -n 3 --dist worksteal
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/with-bench
+	$(BIN)/python -m tests.benchmarks
+
+clean:
+	rm -rf .venv build
+	find edge_agent -name '*.so' -delete
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# One stamp for each extra. Reinstalling also recompiles the kernels.
+.venv/with-%: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

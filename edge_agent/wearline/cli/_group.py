@@ -1,0 +1,82 @@
+"""Finds subcommands on demand and turns expected failures into short messages."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wearline import __version__
+from wearline._suggest import suggest
+from wearline.errors import WearlineError
+
+_EXTRA_OF_MODULE = {
+    module: extra
+    for extra, modules in {
+        "desk": "jinja2 nptdms plotly polars python_calamine rich scipy",
+        "server": "alembic amqtt fastapi prometheus_client pyarrow sqlalchemy starlette uvicorn",
+        "postgres": "psycopg",
+        "firmware": "mpremote",
+    }.items()
+    for module in modules.split()
+}
+
+
+def _built_in() -> list[str]:
+    modules = pkgutil.iter_modules([str(Path(__file__).parent)])
+    return [module.name for module in modules if not module.name.startswith("_")]
+
+
+def _plugged_in() -> dict[str, Any]:
+    # Scanning the installed packages is slow, so built-in commands never wait for it.
+    from importlib.metadata import entry_points
+
+    return {point.name: point for point in entry_points(group="wearline.commands")}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*_built_in(), *_plugged_in()})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        command: click.Command | None = None
+        if cmd_name in _built_in():
+            command = importlib.import_module(f"wearline.cli.{cmd_name}").command
+        elif point := _plugged_in().get(cmd_name):
+            command = point.load()
+        elif not ctx.resilient_parsing:
+            ctx.fail(f'No command "{cmd_name}". {suggest(cmd_name, self.list_commands(ctx))}')
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except WearlineError as error:
+            raise click.ClickException(str(error)) from None
+        except ModuleNotFoundError as error:
+            extra = _EXTRA_OF_MODULE.get((error.name or "").partition(".")[0])
+            if extra is None:
+                raise
+            if extra == "desk" and ctx.invoked_subcommand not in _built_in():
+                extra = "server"  # which has its own share of the desk's packages
+            raise click.ClickException(
+                f'this needs the "{extra}" extra. Install it with: pip install "wearline[{extra}]"'
+            ) from None
+        except BrokenPipeError:
+            # The reader (`head`, say) has had enough. Python would complain again at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(141)
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}.") from None
+        except MemoryError:
+            raise click.ClickException("the job does not fit in this machine's memory.") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="wearline")
+def main() -> None:
+    """Measure how much fatigue life a part has used, in the field or at the desk."""

@@ -1,0 +1,1 @@
+"""Logger files, analyses, charts and reports."""

@@ -1,0 +1,1 @@
+"""Ingest, store, HTTP API, dashboard and demo."""

@@ -1,0 +1,45 @@
+"""Builds every `_*kernel.py` module with Cython. The rest of the set-up is in pyproject.toml."""
+
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_namespace_packages, setup
+
+# Fused multiply-add rounds differently, and ARM and x86 must give the same cycles.
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+
+kernels = [
+    Extension(
+        ".".join(path.relative_to("edge_agent").with_suffix("").parts),
+        [path.as_posix()],
+        extra_compile_args=FLAGS,
+    )
+    for path in sorted(Path("edge_agent").rglob("_*kernel.py"))
+]
+firmware = [f"wearline_firmware.{name}" for name in find_namespace_packages("firmware_py")]
+packages = [*find_namespace_packages("edge_agent"), *find_namespace_packages("server"), *firmware]
+
+setup(
+    packages=["wearline_firmware", *(name for name in packages if "__pycache__" not in name)],
+    package_dir={
+        "wearline": "edge_agent/wearline",
+        "wearline_server": "server/wearline_server",
+        "wearline_firmware": "firmware_py",
+    },
+    package_data={
+        "": ["py.typed", "*.css", "*.html", "*.js", "*.mako", "*.pxd", "*.svg", "*.toml"]
+    },
+    ext_modules=cythonize(
+        kernels,
+        build_dir="build/cython",
+        include_path=["edge_agent"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "initializedcheck": False,
+            "cdivision": True,
+        },
+    ),
+)
