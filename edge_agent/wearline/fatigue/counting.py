@@ -1,0 +1,210 @@
+"""Rainflow counting with dwell and start time, for a whole history or a stream."""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wearline.errors import InputError
+from wearline.fatigue import _counter_state
+from wearline.fatigue._arrays import FloatArray, as_floats
+from wearline.fatigue._rainflow_kernel import Rainflow
+from wearline.fatigue.half_cycles import HalfCycles
+
+__all__ = ["Counter", "Residue", "count"]
+
+Residue = Literal["half", "drop", "periodic"]
+
+_NOTHING = np.empty(0)
+
+
+def count(
+    values: ArrayLike,
+    times: ArrayLike | None = None,
+    dwell_band: float = 0.25,
+    time_removal: bool = False,
+    gate: float = 0.0,
+    residue: Residue = "half",
+    *,
+    rate: float | None = None,
+) -> HalfCycles:
+    """The half cycles of a whole history, exactly, in order of start.
+
+    `times` are in seconds and must rise. Without them, samples are 1 s apart, or `1 / rate`.
+    `dwell_band` is the share of the range, at each end, in which the load counts as dwelling.
+    `time_removal` takes the time of nested cycles out of the half cycles around them.
+    `gate` omits rows with a smaller range. `residue` says what becomes of reversals that close
+    no cycle: "half" counts them as half cycles, "drop" omits them, and "periodic" joins the end
+    of the history to its beginning.
+    """
+    _check_settings(dwell_band, gate, rate)
+    if residue not in ("half", "drop", "periodic"):
+        raise InputError(f'residue must be "half", "drop" or "periodic", not {residue!r}.')
+    if times is not None and rate is not None:
+        raise InputError("give times or rate, not both.")
+    load, clock = _as_block(values, times)
+    stack = Rainflow(dwell_band, bool(time_removal), False)
+    found = _run(stack, load, clock, 0.0, rate or 1.0, finish=True)
+    if residue == "drop":
+        found = found[found["closed"] == 1]
+    elif residue == "periodic" and len(found):
+        clock = np.arange(len(load)) / (rate or 1.0) if clock is None else clock
+        found = _count_periodic(load, clock, dwell_band, time_removal)
+    return _gated(found, gate)
+
+
+class Counter:
+    """Counts a stream in bounded memory. How the stream is cut into blocks changes nothing.
+
+    The settings are those of `count`. docs/counting.md states the two cases, very long drifts
+    and very long ring-downs, in which the memory bound makes results differ from `count`.
+    """
+
+    def __init__(
+        self,
+        dwell_band: float = 0.25,
+        time_removal: bool = False,
+        gate: float = 0.0,
+        *,
+        rate: float | None = None,
+    ) -> None:
+        _check_settings(dwell_band, gate, rate)
+        self._settings = _counter_state.Settings(dwell_band, bool(time_removal), gate, rate or 1.0)
+        self._origin = 0.0
+        self._stack = self._new_stack()
+
+    @property
+    def samples(self) -> int:
+        """How many samples have been fed."""
+        return self._stack.progress()[0]
+
+    @property
+    def last_time(self) -> float | None:
+        """The time of the newest sample."""
+        samples, last_time = self._stack.progress()
+        return last_time if samples else None
+
+    def feed(self, values: ArrayLike, times: ArrayLike | None = None) -> HalfCycles:
+        """The half cycles that this block settled. A refused block changes nothing.
+
+        Without `times`, samples follow the last one at the counter's rate.
+        """
+        load, clock = _as_block(values, times)
+        settled = _run(self._stack, load, clock, self._origin, self._settings.rate, finish=False)
+        if clock is not None and len(clock):
+            samples, last_time = self._stack.progress()
+            self._origin = last_time - (samples - 1) / self._settings.rate
+        return _gated(settled, self._settings.gate)
+
+    def pending(self) -> HalfCycles:
+        """What would be added if the history ended now. Changes nothing."""
+        copy = self._new_stack()
+        copy.load(*self._stack.save())
+        return _gated(_run(copy, _NOTHING, None, 0.0, 1.0, finish=True), self._settings.gate)
+
+    def state(self) -> bytes:
+        """Everything that `restore` needs, in a versioned format with a checksum."""
+        return _counter_state.encode(
+            _counter_state.State(self._settings, self._origin, *self._stack.save())
+        )
+
+    @classmethod
+    def restore(cls, state: bytes) -> Self:
+        """A counter that carries on from `state()`, settings included."""
+        saved = _counter_state.decode(state)
+        dwell_band, time_removal, gate, rate = saved.settings
+        counter = cls(dwell_band, time_removal, gate, rate=rate)
+        counter._origin = saved.origin
+        counter._stack.load(saved.scalars, saved.points, saved.reversals)
+        return counter
+
+    def __reduce__(self) -> tuple[object, tuple[bytes]]:
+        """Lets `copy` and `multiprocessing` handle a counter."""
+        return type(self).restore, (self.state(),)
+
+    def _new_stack(self) -> Rainflow:
+        return Rainflow(self._settings.dwell_band, self._settings.time_removal, True)
+
+
+def _check_settings(dwell_band: float, gate: float, rate: float | None) -> None:
+    if not 1e-6 <= dwell_band <= 0.5:
+        raise InputError(
+            f"dwell_band is a share of the range, from 0.000001 to 0.5, not {dwell_band}."
+        )
+    if not 0 <= gate < math.inf:
+        raise InputError(f"gate must be zero or a positive range, not {gate}.")
+    if rate is not None and not 1e-100 < rate < 1e100:
+        raise InputError(f"rate must be a positive number of samples a second, not {rate}.")
+
+
+def _as_block(values: ArrayLike, times: ArrayLike | None) -> tuple[FloatArray, FloatArray | None]:
+    load = as_floats(values, "values")
+    if times is None:
+        return load, None
+    clock = np.asarray(times)
+    if clock.dtype.kind == "O" and all(getattr(stamp, "tzinfo", None) for stamp in clock.flat):
+        times = [stamp.timestamp() for stamp in clock.flat]
+    elif clock.dtype.kind in "Mm":
+        zero = np.datetime64(0, "s") if clock.dtype.kind == "M" else np.timedelta64(0, "s")
+        times = (clock - zero) / np.timedelta64(1, "s")
+    clock = as_floats(times, "times")
+    if len(clock) != len(load):
+        raise InputError(f"there are {len(load)} values but {len(clock)} times.")
+    return load, clock
+
+
+def _run(
+    stack: Rainflow,
+    load: FloatArray,
+    clock: FloatArray | None,
+    origin: float,
+    rate: float,
+    *,
+    finish: bool,
+) -> HalfCycles:
+    result = stack.feed(load, clock, origin, rate, finish)
+    if isinstance(result, int):
+        raise InputError(_describe_fault(result, load, clock, *stack.progress()))
+    numbers, flags, rows = result
+    return HalfCycles(numbers[:, :rows], flags[:, :rows])
+
+
+def _describe_fault(
+    index: int, load: FloatArray, clock: FloatArray | None, earlier: int, last_time: float
+) -> str:
+    sample = f"sample {index}"
+    if earlier:
+        sample += f" of this block (sample {earlier + index} of the stream)"
+    if clock is None or not abs(load[index]) <= 1e300:
+        return f"{sample} is {load[index]}, which cannot be counted. Remove or replace it."
+    if not abs(clock[index]) <= 1e300:
+        return f"{sample} has the time {clock[index]}. Times must be finite."
+    before = clock[index - 1] if index else last_time
+    return f"{sample} has the time {clock[index]}, after {before}. Times must strictly increase."
+
+
+def _gated(half_cycles: HalfCycles, gate: float) -> HalfCycles:
+    return half_cycles[half_cycles["range"] >= gate] if gate else half_cycles
+
+
+def _count_periodic(
+    load: FloatArray, clock: FloatArray, dwell_band: float, time_removal: bool
+) -> HalfCycles:
+    """Twomey's offline form: one period, from the most extreme value round to it again."""
+    size = len(load)
+    period = clock[-1] - clock[0] + float(np.median(np.diff(clock)))
+    extreme = load[np.argmax(np.abs(load))]
+    is_extreme = load == extreme
+    first = int(np.argmax(is_extreme & ~np.roll(is_extreme, 1)))
+    load = np.concatenate([load[first:], load[: first + 1]])
+    clock = np.concatenate([clock[first:], clock[: first + 1] + period])
+    wraps_at = clock[size - first]
+    # The extreme is a turning point like any other, so a flat there is split in the middle.
+    if last := int(np.argmax(load != extreme)) - 1:
+        middle = (clock[0] + clock[last]) / 2
+        load = np.concatenate([[extreme], load[last:], [extreme]])
+        clock = np.concatenate([[middle], clock[last:], [middle + period]])
+    found = count(load, clock, dwell_band, time_removal)
+    found["start"][found["start"] >= wraps_at] -= period
+    return HalfCycles.concatenate([found])
