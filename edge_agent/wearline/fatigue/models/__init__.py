@@ -1,0 +1,23 @@
+"""Damage models: each turns half cycles into cycles to failure. docs/models.md has the formulas."""
+
+from wearline.fatigue.models._base import OVERLOAD, DamageModel, PowerLaw, Tally
+from wearline.fatigue.models._basquin import Basquin
+from wearline.fatigue.models._coffin_manson import CoffinManson
+from wearline.fatigue.models._engelmaier import Engelmaier
+from wearline.fatigue.models._norris_landzberg import NorrisLandzberg
+from wearline.fatigue.models._steinberg import Steinberg
+
+__all__ = [
+    "OVERLOAD",
+    "AnyModel",
+    "Basquin",
+    "CoffinManson",
+    "DamageModel",
+    "Engelmaier",
+    "NorrisLandzberg",
+    "PowerLaw",
+    "Steinberg",
+    "Tally",
+]
+
+AnyModel = Basquin | CoffinManson | Engelmaier | NorrisLandzberg | Steinberg

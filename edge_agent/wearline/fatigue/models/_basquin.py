@@ -1,0 +1,87 @@
+from typing import Literal
+
+import numpy as np
+
+from wearline.errors import InputError
+from wearline.fatigue._arrays import BoolArray, FloatArray
+from wearline.fatigue.half_cycles import HalfCycles
+from wearline.fatigue.models._base import OVERLOAD, CurveInAnyUnit, Positive, PowerLaw
+
+MeanStress = Literal["none", "goodman", "goodman-absolute", "gerber", "smith-watson-topper"]
+
+
+class Basquin(CurveInAnyUnit, tag="basquin", frozen=True, kw_only=True):
+    """A stress-life curve, N = coefficient / amplitude ** exponent.
+
+    Give a knee as `knee_amplitude` or `knee_cycles`. Below it, Miner's "original" rule counts no
+    damage, "elementary" keeps the slope, and "haibach" takes the exponent 2m - 1.
+    """
+
+    coefficient: Positive
+    exponent: Positive
+    knee_amplitude: Positive | None = None
+    knee_cycles: Positive | None = None
+    below_knee: Literal["haibach", "elementary", "original"] | None = None
+    mean_stress: MeanStress = "none"
+    ultimate_strength: Positive | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.knee_amplitude and self.knee_cycles:
+            raise InputError("give knee_amplitude or knee_cycles: the curve fixes the other.")
+        if bool(self.knee_amplitude or self.knee_cycles) != bool(self.below_knee):
+            raise InputError(
+                'a knee needs both below_knee ("haibach", "elementary" or "original") '
+                "and one of knee_amplitude and knee_cycles."
+            )
+        if self.mean_stress.startswith(("goodman", "gerber")) and self.ultimate_strength is None:
+            raise InputError(f'mean_stress "{self.mean_stress}" needs ultimate_strength.')
+
+    def power_law(self) -> PowerLaw | None:
+        straight = self.below_knee in (None, "elementary")
+        return PowerLaw(self.coefficient, self.exponent) if straight else None
+
+    def cycles_to_failure(self, half_cycles: HalfCycles) -> FloatArray:
+        cycles = self._curve(self._equivalent_amplitude(half_cycles))
+        if self.ultimate_strength is not None:
+            # The corrections have a pole at the ultimate strength. The mean alone can cost at
+            # most the whole life, which is N = 0.5.
+            whole_life = np.minimum(self._curve(half_cycles.amplitude), 0.5)
+            overloaded = self.outside_validity(half_cycles)[OVERLOAD]
+            cycles = np.where(overloaded, whole_life, np.maximum(cycles, whole_life))
+        return cycles
+
+    def outside_validity(self, half_cycles: HalfCycles) -> dict[str, BoolArray]:
+        if self.ultimate_strength is None:
+            return {}
+        mean = np.abs(half_cycles["mean"])
+        return {
+            OVERLOAD: mean >= self.ultimate_strength,
+            "peak past the ultimate strength": mean + half_cycles.amplitude
+            >= self.ultimate_strength,
+        }
+
+    def _equivalent_amplitude(self, half_cycles: HalfCycles) -> FloatArray:
+        """The amplitude that does the same damage about a mean of zero."""
+        amplitude, mean = half_cycles.amplitude, half_cycles["mean"]
+        if self.mean_stress == "smith-watson-topper":
+            amplitude = np.sqrt(amplitude * np.maximum(mean + amplitude, 0))
+        elif self.mean_stress != "none":
+            share = mean / self.ultimate_strength
+            if self.mean_stress != "goodman":
+                share = share**2 if self.mean_stress == "gerber" else np.abs(share)
+            amplitude = amplitude / np.maximum(1 - share, 1e-12)
+        return amplitude
+
+    def _curve(self, amplitude: FloatArray) -> FloatArray:
+        cycles = PowerLaw(self.coefficient, self.exponent).cycles_to_failure(amplitude)
+        if self.power_law():
+            return cycles
+        knee = self.knee_amplitude or (self.coefficient / (self.knee_cycles or 0)) ** (
+            1 / self.exponent
+        )
+        longer = (
+            np.inf if self.below_knee == "original" else (knee / amplitude) ** (self.exponent - 1)
+        )
+        # A load at the knee does damage, however the root above was rounded.
+        return np.where(amplitude >= knee * (1 - 1e-12), cycles, cycles * longer)

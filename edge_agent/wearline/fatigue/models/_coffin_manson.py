@@ -1,0 +1,16 @@
+from wearline.fatigue._arrays import FloatArray
+from wearline.fatigue.half_cycles import HalfCycles
+from wearline.fatigue.models._base import CurveInAnyUnit, Positive, PowerLaw
+
+
+class CoffinManson(CurveInAnyUnit, tag="coffin-manson", frozen=True, kw_only=True):
+    """N = coefficient / range ** exponent, for strain, or thermal cycles too fast for creep."""
+
+    coefficient: Positive
+    exponent: Positive
+
+    def power_law(self) -> PowerLaw:
+        return PowerLaw(self.coefficient * 0.5**self.exponent, self.exponent)
+
+    def cycles_to_failure(self, half_cycles: HalfCycles) -> FloatArray:
+        return self.power_law().cycles_to_failure(half_cycles.amplitude)

@@ -1,0 +1,87 @@
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from wearline.errors import InputError
+from wearline.fatigue._arrays import BoolArray, FloatArray
+from wearline.fatigue.half_cycles import HalfCycles
+from wearline.fatigue.models._base import SHORTEST_DWELL_S, ZERO_CELSIUS_K, DamageModel, Positive
+
+# c0, c1, c2 and twice the fatigue ductility coefficient, for eutectic tin-lead.
+_SNPB = (-0.442, -6e-4, 1.74e-2, 0.65)
+_SNPB_MELTS_DEGC = 183.0
+
+
+class Engelmaier(DamageModel, tag="engelmaier", frozen=True, kw_only=True):
+    """Creep-fatigue life of a solder joint under thermal cycling (Engelmaier, 1983).
+
+    For any solder but SnPb, set `solder = "custom"` and give `c0`, `c1`, `c2` and
+    `two_epsilon_f`, which is twice the fatigue ductility coefficient.
+    """
+
+    needs_clock: ClassVar[bool] = True
+
+    distance_to_neutral_mm: Positive
+    joint_height_mm: Positive
+    cte_mismatch_ppm: Positive
+    solder: Literal["SnPb", "custom"] = "SnPb"
+    non_ideal_factor: Positive = 1.0
+    lead_transmissibility: Positive = 1.0
+    c0: float | None = None
+    c1: float | None = None
+    c2: float | None = None
+    two_epsilon_f: Positive | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = [value is not None for value in (self.c0, self.c1, self.c2, self.two_epsilon_f)]
+        if given != [self.solder == "custom"] * 4:
+            raise InputError('solder = "custom" goes with all of c0, c1, c2 and two_epsilon_f.')
+        corners = self._exponent(np.array([[-65.0], [200.0]]), np.array([0.0, np.inf]))
+        if corners.max() >= 0:
+            raise InputError(
+                "c0, c1 and c2 must give a negative fatigue exponent from -65 to 200 °C. "
+                "Check their signs: for SnPb they are -0.442, -6e-4 and 1.74e-2."
+            )
+
+    @property
+    def input_unit(self) -> str:
+        return "degC"
+
+    def cycles_to_failure(self, half_cycles: HalfCycles) -> FloatArray:
+        strain_per_kelvin = (
+            self.non_ideal_factor
+            * self.lead_transmissibility
+            * self.distance_to_neutral_mm
+            * self.cte_mismatch_ppm
+            * 1e-6
+            / self.joint_height_mm
+        )
+        ratio = strain_per_kelvin / self._constants()[3] * half_cycles["range"]
+        # Only a temperature that no joint can have brings the exponent up to zero.
+        exponent = np.minimum(self._exponent(half_cycles["mean"], half_cycles.dwell), -1e-3)
+        cycles: FloatArray = 0.5 * ratio ** (1 / exponent)
+        return cycles
+
+    def outside_validity(self, half_cycles: HalfCycles) -> dict[str, BoolArray]:
+        """The limits that Twomey (2016) lists in section 1.1, and impossible temperatures."""
+        coldest = half_cycles["mean"] - half_cycles.amplitude
+        hottest = half_cycles["mean"] + half_cycles.amplitude
+        melts = _SNPB_MELTS_DEGC if self.solder == "SnPb" else np.inf
+        return {
+            "dwell under 1 s": half_cycles.dwell < SHORTEST_DWELL_S,
+            "cycle under 2 s": 2 * half_cycles.duration < 2.0,
+            "range spans -20 to 20 °C": (coldest <= -20) & (hottest >= 20),
+            "molten solder or below absolute zero: check the unit": (hottest >= melts)
+            | (coldest < -ZERO_CELSIUS_K),
+        }
+
+    def _constants(self) -> tuple[float, ...]:
+        given = (self.c0, self.c1, self.c2, self.two_epsilon_f)
+        return tuple(value for value in given if value is not None) or _SNPB
+
+    def _exponent(self, mean_degc: FloatArray, dwell_s: FloatArray) -> FloatArray:
+        c0, c1, c2, _ = self._constants()
+        dwell_min = np.maximum(dwell_s, SHORTEST_DWELL_S) / 60
+        exponent: FloatArray = c0 + c1 * mean_degc + c2 * np.log1p(360 / dwell_min)
+        return exponent
