@@ -1,0 +1,106 @@
+"""What the daemon asks of a source. A source is one module: its settings and its reader."""
+
+import collections
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import msgspec
+
+from wearline.errors import WearlineError
+from wearline.fatigue._arrays import FloatArray
+
+# The longest that `Source.read` may wait for data, and so the longest that stopping may take.
+READ_TIMEOUT_S = 1.0
+
+
+class SourceError(WearlineError):
+    """The source cannot deliver now. The daemon reports it, closes the source and tries again."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Consecutive readings of one field. A failed reading is NaN."""
+
+    field: str
+    values: FloatArray
+    # Seconds on the device's clock, as it gave them: they may repeat, restart or wrap.
+    # None leaves the daemon to stamp the readings by their arrival.
+    times: FloatArray | None
+    # What the device says of the field, if it describes itself.
+    unit: str | None = None
+    rate_hz: float | None = None
+    full_scale: tuple[float, float] | None = None
+    # Readings known to be missing just before these.
+    lost: int = 0
+    # The device is known to have restarted its clock just before these.
+    restarted: bool = False
+
+
+@dataclass(frozen=True)
+class DeviceFault:
+    """A fault that the device reports. With `field`, it concerns only that field."""
+
+    code: str
+    message: str
+    field: str | None = None
+
+
+@dataclass
+class Health:
+    """Kept up to date by the source, and published by the daemon."""
+
+    # Since the source was made: "lines", "skipped_lines", "bad_frames" and the like.
+    counts: collections.Counter[str] = field(default_factory=collections.Counter)
+    # What is wrong now. Replace the tuple whole.
+    faults: tuple[DeviceFault, ...] = ()
+
+
+class Source(ABC):
+    """Used by one thread: `open`, `read` until it fails or ends, `close`, and perhaps again."""
+
+    def __init__(self) -> None:
+        self.health = Health()
+
+    @abstractmethod
+    def open(self) -> None:
+        """Raises `SourceError` if it cannot."""
+
+    @abstractmethod
+    def read(self) -> list[Samples] | None:
+        """What has arrived, in blocks of bounded size. None when a finite source has ended."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Never raises, and may follow a failed `open`."""
+
+
+@dataclass(frozen=True)
+class SourceContext:
+    """What a source needs to know beyond its own settings."""
+
+    # The config file's folder, which relative paths start from.
+    folder: str
+    # The fields that channels use. Empty means all of them, for `wearline check`.
+    fields: tuple[str, ...] = ()
+    # For each field, the newest device time that is already committed. A source that can
+    # repeat itself, such as a replay, carries on after it, so a restart counts nothing twice.
+    resume_after: Mapping[str, float] = field(default_factory=dict)
+
+
+class SourceSettings(msgspec.Struct, frozen=True, tag_field="kind", forbid_unknown_fields=True):
+    """One `[[source]]` table."""
+
+    name: str
+
+    @property
+    def can_wait(self) -> bool:
+        """Whether the source loses nothing when the daemon is slow to read it, as a file does."""
+        return False
+
+    def build(self, context: SourceContext) -> Source:
+        raise NotImplementedError

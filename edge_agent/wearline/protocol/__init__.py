@@ -1,0 +1,1 @@
+"""What crosses a wire: MQTT topics and messages, segments and serial frames."""

@@ -1,0 +1,163 @@
+"""The JSON messages. Readers ignore fields that they do not know, so fields can be added.
+
+Times ending in `_s` are seconds on a channel's stream clock, which never steps back and is
+unaffected by the wall clock. Times ending in `_unix` are by the node's wall clock.
+"""
+
+from typing import Annotated, TypeVar
+
+import msgspec
+
+from wearline.errors import FormatError
+from wearline.protocol.topics import Name
+
+MAX_MESSAGE_BYTES = 64 * 1024
+
+Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
+Amount = Annotated[float, msgspec.Meta(ge=0, le=1e200)]
+Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
+Seconds = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
+# No NUL, which PostgreSQL cannot store.
+Text = Annotated[str, msgspec.Meta(max_length=500, pattern=r"\A[^\x00]*\Z")]
+StoreId = Annotated[str, msgspec.Meta(pattern=r"\A[0-9a-f]{32}\Z")]
+# The keys of a model file, left untyped so that an older server accepts a newer model.
+ModelTable = Annotated[dict[Text, Text | float | bool], msgspec.Meta(max_length=40)]
+
+
+class Message(msgspec.Struct, frozen=True, kw_only=True):
+    # The random identity of the node's database. A re-imaged node has a new one.
+    store: StoreId
+
+
+class Fault(msgspec.Struct, frozen=True, kw_only=True):
+    """Something that is wrong now."""
+
+    code: Text  # stable, for programs: "port-missing", "sensor-open", "disk-full"
+    where: Text  # a source's or a channel's name, or "database", "uplink" or "clock"
+    message: Text
+
+
+class SourceStatus(msgspec.Struct, frozen=True, kw_only=True):
+    name: Name
+    connected: bool
+    counts: dict[Text, Count] = {}
+
+
+class Status(Message, frozen=True, kw_only=True):
+    """Sent on connecting, on any change, every `heartbeat_s`, and as the last will."""
+
+    online: bool
+    heartbeat_s: Amount = 0.0
+    sent_unix: Seconds | None = None
+    version: Text = ""
+    channels: list[Name] = []
+    sources: list[SourceStatus] = []
+    faults: list[Fault] = []
+    segments_waiting: Count = 0
+    database_bytes: Count = 0
+    half_cycles_thinned: Count = 0
+
+
+class Statistics(msgspec.Struct, frozen=True, kw_only=True):
+    """Of the load that is counted, in the channel's unit. Kurtosis is 3 for Gaussian noise."""
+
+    mean: float
+    rms: float
+    skewness: float | None
+    kurtosis: float | None
+
+
+class Totals(Message, frozen=True, kw_only=True):
+    """A part's life so far. Of two from one store, the higher `revision` is the newer."""
+
+    revision: Count
+    # Goes up when the part is replaced, and the totals start again.
+    life: Count = 1
+    # All of this life: `initial_damage`, every period, and half cycles still open.
+    damage: Amount
+    damage_limit: Amount = 1.0
+    # The alert levels that `damage` has reached in this life.
+    alerts: list[Amount] = []
+
+
+class ChannelReport(Totals, frozen=True, kw_only=True):
+    """The `damage` message. It reports only what the node has committed."""
+
+    channel: Name
+    samples: Count
+    half_cycles: Count
+    initial_damage: Amount = 0.0
+    damage_outside_validity: Amount = 0.0
+    warnings: list[Text] = []
+    # Goes up when the model, the conditioning or the part changes. It never starts again.
+    period: Count = 1
+    # The part of `damage` from earlier periods of this life, scored under other settings.
+    earlier_periods_damage: Amount = 0.0
+    unit: Text | None = None
+    model: ModelTable = {}
+    component: Name | None = None
+    # The first and the newest sample of this life, and the wall time of stream time zero by the
+    # newest estimate.
+    start_s: Seconds = 0.0
+    end_s: Seconds = 0.0
+    origin_unix: Seconds | None = None
+    # The share of this life's time that was observed, and what the rest was lost to.
+    coverage: Share = 1.0
+    gaps: Count = 0
+    rejected: dict[Text, Count] = {}
+    statistics: Statistics | None = None
+    # Damage by the non-Gaussian spectral model, where one is configured. Never part of `damage`.
+    spectral_damage: Amount | None = None
+    # The newest sealed segment's `last_sequence`, so that a server can tell what it still lacks.
+    last_sequence: Count = 0
+
+
+class ComponentReport(Totals, frozen=True, kw_only=True):
+    """The summed damage of the channels that load one component."""
+
+    component: Name
+    channels: list[Name]
+
+
+class SpectrumReport(Message, frozen=True, kw_only=True):
+    """A vibration channel's mean one-sided PSD, in `unit`² / Hz, at multiples of `step_hz`."""
+
+    revision: Count
+    channel: Name
+    unit: Text | None
+    step_hz: Amount
+    levels: list[Amount]
+    duration_s: Amount
+    kurtosis: float | None = None
+
+
+class Ack(Message, frozen=True, kw_only=True):
+    """The server has committed this segment."""
+
+    channel: Name
+    sequence: Count
+    last_sequence: Count
+
+
+class Resend(Message, frozen=True, kw_only=True):
+    """Asks for every segment that the node still holds, of one channel or of all."""
+
+    channel: Name | None = None
+
+
+AnyMessage = TypeVar("AnyMessage", bound=msgspec.Struct)
+
+
+def encode_message(message: msgspec.Struct) -> bytes:
+    return msgspec.json.encode(message, enc_hook=lambda number: number.item())
+
+
+def decode_message(payload: bytes, kind: type[AnyMessage]) -> AnyMessage:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise FormatError(
+            f"a message of {len(payload)} bytes is over the {MAX_MESSAGE_BYTES} limit."
+        )
+    try:
+        return msgspec.json.decode(payload, type=kind)
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise FormatError(f"not a valid {kind.__name__}: {str(error)[:200]}") from None

@@ -1,0 +1,235 @@
+"""A segment: the half cycles that settled in one stretch of a channel, as one compact block.
+
+The same bytes are stored on the node, sent over MQTT and stored on the server. docs/formats.md
+gives the layout and the precision.
+"""
+
+import struct
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearline.errors import FormatError, InputError, NewerFormatError
+from wearline.fatigue.half_cycles import HalfCycles
+from wearline.fatigue.ledger import Ledger
+from wearline.fatigue.reduction import closed_pairs
+from wearline.protocol.messages import (
+    Amount,
+    Count,
+    Message,
+    ModelTable,
+    Seconds,
+    Share,
+    Text,
+    decode_message,
+    encode_message,
+)
+from wearline.protocol.topics import Name
+
+MAX_SEGMENT_BYTES = 4 * 1024 * 1024
+MAX_ROWS = 131_072
+
+_MAGIC = b"WLSG"
+_VERSION = 1
+# Magic, version, header bytes, kept rows, ledger bins, ledger mean power, has `removed`, damage
+# in the ledger. The checksum of everything else ends the segment.
+_HEAD = struct.Struct("<4sHHIIh?d")
+_CHECKSUM = struct.Struct("<I")
+_TICKS_A_SECOND = 1e6
+_DURATIONS = ("first_dwell", "ramp", "second_dwell")
+_FLOAT32 = np.finfo(np.float32)
+
+
+class SegmentHeader(Message, frozen=True, kw_only=True):
+    channel: Name
+    # Segments of a channel count from 1, through all its periods and lives. One merged from
+    # several covers `sequence` to `last_sequence`. A tail has the number it will be sealed with.
+    sequence: Count
+    last_sequence: Count
+    # The store's revision when this was written. Of two tails, the higher is the newer.
+    revision: Count
+    life: Count
+    period: Count
+    unit: Text | None
+    model: ModelTable
+    dwell_band: Share
+    # The stretch in which these half cycles settled. A few will have started before it.
+    start_s: Seconds
+    end_s: Seconds
+    origin_unix: Seconds | None
+    samples: Count
+    # The damage of the kept half cycles and the ledger together.
+    damage: Amount
+    # The channel's `damage` at `end_s`, from which a server can fill in its trend.
+    damage_total: Amount
+    # Cut beyond KS reduction to fit the node's byte budget.
+    thinned: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    header: SegmentHeader
+    kept: HalfCycles
+    ledger: Ledger
+
+    @property
+    def half_cycles(self) -> int:
+        """How many there were before reduction."""
+        return len(self.kept) + self.ledger.half_cycles
+
+    @property
+    def earliest_s(self) -> float:
+        """How far back its half cycles reach. A store needs this to find those of a time range."""
+        return float(self.kept["start"].min(initial=self.header.start_s))
+
+
+def encode_segment(segment: Segment) -> bytes:
+    kept, ledger = segment.kept, segment.ledger
+    if max(len(kept), len(ledger.counts)) > MAX_ROWS:
+        raise InputError(f"a segment holds at most {MAX_ROWS} half cycles, not {len(kept)}.")
+    # The second half of a cycle points back at the first, and so need not repeat its levels.
+    back = np.zeros(len(kept), np.int64)
+    first, second = closed_pairs(kept).T
+    back[second] = second - first
+    own = kept[back == 0]
+    padding = (0, len(second))
+    durations = [kept[name] for name in _DURATIONS]
+    if kept.removed is not None:
+        durations.append(kept.removed)
+    ticks = np.rint(kept["start"] * _TICKS_A_SECOND).astype(np.int64)
+    columns = [
+        (4 * back + 2 * (kept["closed"] == 1) + (kept["direction"] > 0)).astype("<u4"),
+        _steps(ticks),
+        np.pad(_single(np.maximum(own["range"], _FLOAT32.tiny)), padding),
+        np.pad(_single(own["mean"]), padding),
+        # Durations keep 16 significant bits.
+        *((_single(column).view("<u4") + 0x80) & 0xFFFFFF00 for column in durations),
+        *map(_steps, ledger.bins),
+        ledger.counts.astype("<i8"),
+    ]
+    header = encode_message(segment.header)
+    head = _HEAD.pack(
+        _MAGIC,
+        _VERSION,
+        len(header),
+        len(kept),
+        len(ledger.counts),
+        ledger.mean_power,
+        kept.removed is not None,
+        ledger.damage,
+    )
+    body = head + _deflate([header, *(plane for column in columns for plane in _planes(column))])
+    return body + _CHECKSUM.pack(zlib.crc32(body))
+
+
+def decode_segment(data: bytes) -> Segment:
+    """Refuses anything damaged, oversized or newer with a `FormatError`."""
+    if len(data) > MAX_SEGMENT_BYTES:
+        raise FormatError(f"a segment of {len(data)} bytes is over the {MAX_SEGMENT_BYTES} limit.")
+    if len(data) < _HEAD.size + _CHECKSUM.size or data[:4] != _MAGIC:
+        raise FormatError("these bytes are not a segment.")
+    _, version, header_size, rows, bins, mean_power, has_removed, lost = _HEAD.unpack_from(data)
+    if version > _VERSION:
+        raise NewerFormatError("this segment", version, _VERSION)
+    if data[-_CHECKSUM.size :] != _CHECKSUM.pack(zlib.crc32(data[: -_CHECKSUM.size])):
+        raise FormatError("this segment is damaged or cut short: its checksum is wrong.")
+    if max(rows, bins) > MAX_ROWS:
+        raise FormatError(f"a segment of {max(rows, bins)} rows is over the {MAX_ROWS} limit.")
+    layout = [("<u4", rows), ("<u8", rows), *[("<f4", rows)] * (5 + has_removed)]
+    layout += [*[("<u8", bins)] * 3, ("<i8", bins)]
+    ends = np.cumsum([header_size, *(np.dtype(kind).itemsize * size for kind, size in layout)])
+    header, *blocks = np.split(_inflate(data[_HEAD.size : -_CHECKSUM.size], ends[-1]), ends[:-1])
+    columns = [_from_planes(block, kind) for block, (kind, _) in zip(blocks, layout, strict=True)]
+    ledger = Ledger(lost, mean_power, np.array([*map(_totals, columns[-4:-1])]), columns[-1])
+    segment = Segment(decode_message(header.tobytes(), SegmentHeader), _rows(*columns[:-4]), ledger)
+    _check(segment)
+    return segment
+
+
+def _rows(flags: NDArray[Any], steps: NDArray[Any], *numbers: NDArray[Any]) -> HalfCycles:
+    back = (flags >> 2).astype(np.int64)
+    first_half = np.arange(len(back)) - back
+    if (first_half < 0).any() or back[first_half].any():
+        raise FormatError("this segment is damaged: a half cycle's partner is missing.")
+    if not all(np.isfinite(column).all() for column in numbers):
+        raise FormatError("this segment is damaged: it holds a number that is not finite.")
+    levels = (np.cumsum(back == 0) - 1)[first_half]
+    columns = {
+        "range": numbers[0][levels],
+        "mean": numbers[1][levels],
+        **dict(zip(_DURATIONS, numbers[2:], strict=False)),
+        "start": _totals(steps) / _TICKS_A_SECOND,
+        "direction": np.where(flags & 1, 1, -1),
+        "closed": (flags >> 1) & 1,
+    }
+    return HalfCycles.from_columns(columns, numbers[5] if len(numbers) > 5 else None)
+
+
+def _check(segment: Segment) -> None:
+    header, kept, ledger = segment.header, segment.kept, segment.ledger
+    if not (
+        1 <= header.sequence <= header.last_sequence
+        and header.start_s <= header.end_s
+        and (kept["range"] > 0).all()
+        and all((kept[name] >= 0).all() for name in _DURATIONS)
+        and (np.diff(kept["start"]) >= 0).all()
+        and (np.abs(kept["start"]) <= 1e12).all()
+        and 0 <= ledger.damage <= 1e200
+        and abs(ledger.mean_power) <= 1100
+        and ((ledger.counts > 0) & (ledger.counts < 2**45)).all()
+        and ((ledger.bins > -(2**21)) & (ledger.bins < 2**21)).all()
+    ):
+        raise FormatError("this segment is damaged: it holds impossible values.")
+
+
+def _single(values: NDArray[Any]) -> NDArray[np.float32]:
+    largest = _FLOAT32.max / 2
+    single: NDArray[np.float32] = np.clip(values, -largest, largest).astype("<f4")
+    return single
+
+
+def _steps(totals: NDArray[Any]) -> NDArray[Any]:
+    """Differences, with the sign folded into the lowest bit so that small ones have zero bytes."""
+    steps = np.diff(totals, prepend=0)
+    folded: NDArray[Any] = ((steps << 1) ^ (steps >> 63)).astype("<u8")
+    return folded
+
+
+def _totals(folded: NDArray[Any]) -> NDArray[np.int64]:
+    return np.cumsum((folded >> 1).astype(np.int64) ^ -(folded & 1).astype(np.int64))
+
+
+def _planes(column: NDArray[Any]) -> NDArray[np.uint8]:
+    """All the lowest bytes, then all the next: like bytes together compress far better."""
+    return np.ascontiguousarray(column.view(np.uint8).reshape(-1, column.itemsize).T)
+
+
+def _from_planes(block: NDArray[np.uint8], kind: str) -> NDArray[Any]:
+    size = np.dtype(kind).itemsize
+    return np.ascontiguousarray(block.reshape(size, len(block) // size).T).view(kind).ravel()
+
+
+def _deflate(parts: list[Any]) -> bytes:
+    # The planes hold runs and skewed bytes but few repeats, and searching for those is slow.
+    # A block for each long plane gives it a code of its own.
+    deflater = zlib.compressobj(wbits=-zlib.MAX_WBITS, strategy=zlib.Z_RLE)
+    output = []
+    for part in parts:
+        output.append(deflater.compress(part))
+        if len(part) >= 256:
+            output.append(deflater.flush(zlib.Z_BLOCK))
+    return b"".join([*output, deflater.flush()])
+
+
+def _inflate(packed: bytes, size: int) -> NDArray[np.uint8]:
+    inflater = zlib.decompressobj(wbits=-zlib.MAX_WBITS)
+    try:
+        data = inflater.decompress(packed, size + 1)
+    except zlib.error as error:
+        raise FormatError(f"this segment is damaged: {error}.") from None
+    if len(data) != size or not inflater.eof or inflater.unused_data:
+        raise FormatError("this segment does not unpack to the size that it states.")
+    return np.frombuffer(data, np.uint8)
