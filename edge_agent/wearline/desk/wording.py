@@ -1,0 +1,40 @@
+"""Durations, shares and units, written for people."""
+
+import math
+
+from wearline.fatigue.units import find_unit
+
+YEAR_S = 365.25 * 86_400
+
+_TIME_UNITS = (("years", YEAR_S), ("days", 86_400.0), ("hours", 3600.0), ("min", 60.0), ("s", 1.0))
+
+
+def time_unit(span_s: float) -> tuple[str, float]:
+    """The name and length of the largest unit that fits twice into a span."""
+    return next((unit for unit in _TIME_UNITS if span_s >= 2 * unit[1]), _TIME_UNITS[-1])
+
+
+def number(value: float) -> str:
+    """Three significant digits, with an exponent only for the very large and the very small."""
+    if 999.5 <= abs(value) < 1e9:
+        return f"{float(f'{value:.3g}'):,.0f}"
+    return f"{value:.3g}"
+
+
+def duration(seconds: float) -> str:
+    if seconds > 1e6 * YEAR_S:
+        return "unlimited" if math.isinf(seconds) else "over a million years"
+    if 0 < seconds < 1:
+        return f"{number(1000 * seconds)} ms"
+    name, size = time_unit(seconds)
+    return f"{number(seconds / size)} {name}"
+
+
+def percent(share: float) -> str:
+    return f"{number(100 * share)}%"
+
+
+def unit_symbol(unit: str | None) -> str:
+    """A unit as it is printed: °C for degC. One that Wearline does not convert stays as it is."""
+    known = find_unit(unit or "")
+    return known.symbol if known else unit or ""
