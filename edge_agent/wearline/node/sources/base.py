@@ -2,8 +2,10 @@
 
 import collections
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar, NamedTuple
 
 import msgspec
 
@@ -79,6 +81,20 @@ class Source(ABC):
         """Never raises, and may follow a failed `open`."""
 
 
+class RecordingRequest(NamedTuple):
+    """What a replay wants of a file. No `fields` means every numeric column."""
+
+    path: Path
+    fields: tuple[str, ...]
+    time_field: str | None
+    # A uniform clock, which overrides the file's.
+    step_s: float | None
+
+
+# Gives a file's rows in order and in blocks of bounded size, or raises `InputError`.
+RecordingReader = Callable[[RecordingRequest], Iterator[list[Samples]]]
+
+
 @dataclass(frozen=True)
 class SourceContext:
     """What a source needs to know beyond its own settings."""
@@ -90,12 +106,22 @@ class SourceContext:
     # For each field, the newest device time that is already committed. A source that can
     # repeat itself, such as a replay, carries on after it, so a restart counts nothing twice.
     resume_after: Mapping[str, float] = field(default_factory=dict)
+    # The desk's reader of logger files, where it is installed.
+    read_recording: RecordingReader | None = None
 
 
 class SourceSettings(msgspec.Struct, frozen=True, tag_field="kind", forbid_unknown_fields=True):
     """One `[[source]]` table."""
 
+    # An example of the table, for `wearline init`.
+    sample: ClassVar[str]
+
     name: str
+
+    @property
+    def states_rate(self) -> bool:
+        """Whether its samples come with their `rate_hz`."""
+        return False
 
     @property
     def can_wait(self) -> bool:

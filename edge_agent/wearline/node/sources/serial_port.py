@@ -1,0 +1,143 @@
+"""A serial port or pyserial URL, read in blocks, with its failures put in plain words."""
+
+import contextlib
+import errno
+import io
+import os
+import select
+import time
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import serial
+
+from wearline.errors import InputError
+from wearline.node.sources.base import READ_TIMEOUT_S, SourceError, SourceSettings
+
+BLOCK_BYTES = 1 << 16
+
+# A fast USB device would wake the reader every millisecond. After a run of such small, quick
+# reads, the bytes are left to gather for a moment.
+_GATHER_S = 0.02
+_SMALL_BYTES = 2048
+_QUICK_READS = 20
+
+Baud = Annotated[int, msgspec.Meta(ge=50, le=100_000_000)]
+
+
+class SerialSettings(SourceSettings, frozen=True, kw_only=True):
+    """The keys that every source on a serial port has."""
+
+    port: Annotated[str, msgspec.Meta(min_length=1, pattern=r"\A[^\x00]*\Z")]
+    baud: Baud = 115200
+    # A Pico sends nothing without DTR, while some boards wire it to their reset pin.
+    dtr: bool = True
+
+    def __post_init__(self) -> None:
+        scheme, is_url, _ = self.port.lower().partition("://")
+        if is_url and scheme not in ("alt", "cp2110", "hwgrep", "loop", "rfc2217", "socket", "spy"):
+            raise InputError(
+                f'port "{self.port}" is not a URL that pyserial knows. '
+                "Give a device's path, socket://HOST:PORT or rfc2217://HOST:PORT."
+            )
+
+    def address(self, folder: str) -> str:
+        """The URL, or the device's full path."""
+        return self.port if "://" in self.port else str(Path(folder, self.port))
+
+
+class SerialPort:
+    """Every failure is a `SourceError`. After `close`, it can be opened again."""
+
+    def __init__(self, settings: SerialSettings, folder: str) -> None:
+        self._settings = settings
+        self._address = settings.address(folder)
+        self._port: serial.Serial | None = None
+        self._poller: select.poll | None = None
+        self._quick_reads = 0
+
+    def open(self) -> None:
+        try:
+            self._port = port = serial.serial_for_url(
+                self._address, self._settings.baud, timeout=0, exclusive=True, do_not_open=True
+            )
+            port.dtr = self._settings.dtr
+            if self._waiting_bytes_are_sound():
+                # pyserial empties the input on opening, and has no option to keep it.
+                vars(port).update(reset_input_buffer=_keep, _reset_input_buffer=_keep)
+            port.open()
+            self._poller = _poller_for(port)
+        except Exception as error:  # pyserial's URL handlers let errors of any type through
+            raise self._explain(error) from None
+
+    def read(self, timeout_s: float = READ_TIMEOUT_S) -> bytes:
+        """Whatever has arrived, up to about `BLOCK_BYTES`. Empty after `timeout_s` of silence."""
+        began = time.monotonic()
+        if self._quick_reads >= _QUICK_READS:
+            time.sleep(_GATHER_S)
+        data = b""
+        try:
+            while len(data) < BLOCK_BYTES and (more := self._read_once(0 if data else timeout_s)):
+                data += more
+        except OSError:
+            # What came before the failure is good, and the next read will fail again.
+            if not data:
+                raise self._lost() from None
+        is_quick = 0 < len(data) < _SMALL_BYTES and time.monotonic() - began < 1.5 * _GATHER_S
+        self._quick_reads = self._quick_reads + 1 if is_quick else 0
+        return data
+
+    def close(self) -> None:
+        port, self._port, self._poller = self._port, None, None
+        if port is not None:
+            with contextlib.suppress(OSError):
+                port.close()
+
+    def _read_once(self, timeout_s: float) -> bytes:
+        assert self._port is not None
+        if self._poller is not None:
+            return self._port.read(BLOCK_BYTES) if self._poller.poll(1000 * timeout_s) else b""
+        waiting = self._port.in_waiting
+        return self._port.read(min(waiting, BLOCK_BYTES) or 1) if waiting or timeout_s else b""
+
+    def _waiting_bytes_are_sound(self) -> bool:
+        """A real UART's were taken at the wrong speed. Sockets and pseudo-terminals have none."""
+        return self._address.lower().startswith("socket://") or os.path.realpath(
+            self._address
+        ).startswith("/dev/pts/")
+
+    def _lost(self) -> SourceError:
+        cause = "closed the connection" if "://" in self._address else "was unplugged or reset"
+        return SourceError("port-lost", f"{self._address} {cause}.")
+
+    def _explain(self, error: Exception) -> SourceError:
+        number = getattr(error, "errno", None)
+        if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
+            code, advice = "port-missing", "is missing. Plug the device in, or correct the port."
+        elif number in (errno.EBUSY, errno.EAGAIN):
+            code, advice = "port-busy", "is busy. Close the other program that has it open."
+        elif number in (errno.EACCES, errno.EPERM):
+            code = "port-denied"
+            advice = 'cannot be opened: permission denied. Add this user to the group "dialout".'
+        elif "://" in self._address:
+            code, advice = "port-missing", f"cannot be reached: {error.__context__ or error}."
+        else:
+            code, advice = "port-failed", f"cannot be used as a serial port: {error}."
+        return SourceError(code, f"{self._address} {advice}")
+
+
+def _keep() -> None:
+    """Stands in for emptying the input."""
+
+
+def _poller_for(port: serial.Serial) -> "select.poll | None":
+    """None for a URL with no descriptor to wait on, which is made to wait by itself instead."""
+    try:
+        descriptor = port.fileno()
+    except io.UnsupportedOperation:
+        port.timeout = READ_TIMEOUT_S
+        return None
+    poller = select.poll()
+    poller.register(descriptor, select.POLLIN)
+    return poller
