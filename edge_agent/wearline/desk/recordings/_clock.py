@@ -1,0 +1,234 @@
+"""Finds a column's clock: a flag, time stamps, a column of numbers, or the file's header."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearline.desk.recordings._findings import duration, quoted
+from wearline.desk.recordings._names import seconds_in, speaks_of_time, words
+from wearline.desk.recordings._options import SECONDS_IN, ReadOptions
+from wearline.desk.recordings._source import Column, Rows, Source, Stamps, find_column, listed
+from wearline.errors import InputError
+from wearline.fatigue._arrays import FloatArray
+
+Heads = Mapping[Column, FloatArray]
+"""The first numbers of each column."""
+
+_UNIX_YEARS_1995_TO_2100 = (7.9e8, 4.1e9)
+_EXCEL_YEARS_1995_TO_2100 = (34_700, 73_000)
+_EXCEL_DAY_OF_1970 = 25_569
+_COUNTER = re.compile(
+    r"(?i)\W*(|n|no|nr|id|idx|index|i|row|record|rec|scan|seq\w*|samples?|num\w*)\W*"
+)
+_CALENDAR = ("year|yy|yyyy|yr|jahr", "month|mm|mo|mon|monat", "day|dd|dy|tag")
+_CALENDAR += ("hour|hh|hr|stunde", "minute|min|mm|mn", "second|sec|ss|sekunde")
+
+
+@dataclass(frozen=True)
+class Clock:
+    description: str
+    seconds: Callable[[Rows, int], FloatArray]
+    """The times of a block with the values of `columns`, given the number of rows before it."""
+    columns: tuple[Column, ...] = ()
+    uses_stamps: bool = False
+    step_s: float | None = None
+    base_unix: float | None = None
+    counts_from_first_sample: bool = False
+    decimals: int = 9
+    is_known: bool = True
+    notes: tuple[str, ...] = ()
+
+
+def find_clock(source: Source, column: Column, heads: Heads, options: ReadOptions) -> Clock:
+    """Raises `InputError`, naming the flag that settles it, if the clock is in doubt."""
+    if step_s := options.uniform_step_s:
+        return _uniform(step_s, "as given")
+    others = {other: heads[other] for other in source.beside(column) if other != column}
+    if stamps := source.stamps(column):
+        return _stamped(stamps, others)
+    if options.time_column is not None:
+        chosen = find_column(source.columns, options.time_column, "time column")
+        return _numeric(chosen, heads[chosen], options)
+    if parts := calendar_columns(others):
+        return _calendar(parts)
+    stated = source.stated_clock(column)
+    if named := _nearest_time_column(column, others):
+        # A bare "Time" of 0, 1, 2 under a stated interval is the sample's number.
+        if not (stated and not _unit_of(named) and _counts_rows(heads[named])):
+            clock = _numeric(named, heads[named], options)
+            if stated and clock.base_unix is None:
+                return replace(clock, base_unix=stated.start_unix)
+            return clock
+    if stated:
+        return replace(_uniform(stated.step_s, "from the header"), base_unix=stated.start_unix)
+    first = next(iter(others), None)
+    if first and first.number < column.number and not first.heading and _rises(heads[first], 1.0):
+        if options.time_unit or not _counts_rows(heads[first]):
+            return _numeric(first, heads[first], options)
+    return replace(_uniform(1.0, ""), description="none", is_known=False)
+
+
+def is_bookkeeping(column: Column, heads: Heads) -> bool:
+    """Whether a column holds times or row numbers rather than readings."""
+    head = heads[column]
+    if _is_time(column, head) or column in calendar_columns(heads) or _is_fraction(column):
+        return True
+    if _counts_rows(head) and _COUNTER.fullmatch(column.heading):
+        return True
+    is_first = column == next(iter(heads)) and len(heads) > 1
+    return is_first and not column.unit and (_counts_rows(head) or _is_unnamed_time(column, head))
+
+
+def calendar_columns(heads: Heads) -> tuple[Column, ...]:
+    """Year, month, day and perhaps hour, minute and second, each in a column of its own."""
+    found: list[Column] = []
+    for names in _CALENDAR:
+        matches = (c for c in heads if c not in found and re.fullmatch(names, c.name.lower()))
+        if (match := next(matches, None)) is None:
+            break
+        found.append(match)
+    return tuple(found) if len(found) >= 3 else ()
+
+
+def _uniform(step_s: float, origin: str) -> Clock:
+    def seconds(rows: Rows, before: int) -> FloatArray:
+        return np.arange(before, before + len(rows.lines), dtype=np.float64) * step_s
+
+    return Clock(f"every {duration(step_s)}, {origin}", seconds, step_s=step_s)
+
+
+def _stamped(stamps: Stamps, others: Heads) -> Clock:
+    fraction = tuple(
+        column
+        for column, head in others.items()
+        if _is_fraction(column) and len(head) and 0 <= head.min() <= head.max() < 1000
+    )[:1]
+
+    def seconds(rows: Rows, before: int) -> FloatArray:
+        assert rows.stamps is not None
+        return rows.stamps + rows.values[0] / 1000 if fraction else rows.stamps
+
+    return Clock(
+        stamps.description,
+        seconds,
+        fraction,
+        uses_stamps=True,
+        base_unix=stamps.base_unix,
+        counts_from_first_sample=True,
+        notes=stamps.notes,
+    )
+
+
+def _calendar(parts: tuple[Column, ...]) -> Clock:
+    def seconds(rows: Rows, before: int) -> FloatArray:
+        year, month, day, *time = rows.values
+        year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
+        valid = (year < 10_000) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+        months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
+        total = (months.astype("datetime64[D]").astype(np.float64) + day - 1) * 86400
+        total += sum(part * size for part, size in zip(time, (3600, 60, 1), strict=False))
+        return np.where(valid, total, np.nan)
+
+    description = f"columns {listed(parts)}"
+    return Clock(
+        description, seconds, parts, base_unix=0, counts_from_first_sample=True, decimals=6
+    )
+
+
+def _numeric(column: Column, head: FloatArray, options: ReadOptions) -> Clock:
+    label = f"column {listed([column])}"
+    typical = float(np.median(head)) if len(head) else 0.0
+    unit_s = seconds_in(options.time_unit) or _unit_of(column)
+    like_excel = _EXCEL_YEARS_1995_TO_2100[0] < typical < _EXCEL_YEARS_1995_TO_2100[1]
+    if options.time_unit == "excel" or (like_excel and not unit_s and _names_a_date(column)):
+        return _since_1970(f"{label}, spreadsheet days", column, 86400, _EXCEL_DAY_OF_1970, 3)
+    for name in ("s", "ms", "us", "ns"):
+        size = SECONDS_IN[name]
+        earliest, latest = _UNIX_YEARS_1995_TO_2100
+        if unit_s in (None, size) and earliest < typical * size < latest:
+            return _since_1970(f"{label}, Unix time in {name}", column, size, 0, 6)
+    if not unit_s and like_excel and len(head) > 1 and np.median(np.abs(np.diff(head))) < 0.5:
+        raise InputError(
+            f"time {label} may hold seconds or a spreadsheet's day numbers. "
+            "Give --time-unit s or --time-unit excel."
+        )
+    note = f"{label} is taken as time in seconds. If it is not, give --time-unit or --step."
+    scale = unit_s or 1.0
+    return Clock(
+        f"{label}, elapsed time in units of {duration(scale)}",
+        lambda rows, _: _scaled(rows.values[0], scale),
+        (column,),
+        notes=() if unit_s else (note,),
+    )
+
+
+def _since_1970(description: str, column: Column, unit_s: float, zero: int, decimals: int) -> Clock:
+    return Clock(
+        description,
+        lambda rows, _: _scaled(rows.values[0] - zero, unit_s),
+        (column,),
+        base_unix=0.0,
+        counts_from_first_sample=True,
+        decimals=decimals,
+    )
+
+
+def _scaled(numbers: FloatArray, unit_s: float) -> FloatArray:
+    # 1e-3 is not exact in binary, while 1000 is.
+    return numbers * unit_s if unit_s >= 1 else numbers / round(1 / unit_s)
+
+
+def _nearest_time_column(column: Column, others: Heads) -> Column | None:
+    """Where each channel has a time column of its own, it is the nearest one to the left."""
+    found: Sequence[Column] = [other for other, head in others.items() if _is_time(other, head)]
+    before = [other for other in found if other.number < column.number]
+    if len(before) > 1 and any(
+        before[0].number < c.number < before[-1].number for c in others if c not in found
+    ):
+        return before[-1]
+    return next((other for other in before or found if _unit_of(other)), next(iter(found), None))
+
+
+def _is_time(column: Column, head: FloatArray) -> bool:
+    if not len(head) or (
+        column.unit and not seconds_in(column.unit) and not speaks_of_time(column.unit)
+    ):
+        return False
+    if speaks_of_time(column.heading) or column.name == "X_Value":
+        return column.number == 1 or _rises(head, 0.7) or _rises(-head, 0.9)
+    return bool(_unit_of(column) or column.name.lower() == "t") and _rises(
+        head, 0.7 if column.name == "t" else 0.9
+    )
+
+
+def _is_unnamed_time(column: Column, head: FloatArray) -> bool:
+    return not column.heading and _rises(head, 1.0)
+
+
+def _is_fraction(column: Column) -> bool:
+    """Graphtec and others give the milliseconds of a stamp in the next column."""
+    return seconds_in(column.name) == 1e-3
+
+
+def _unit_of(column: Column) -> float | None:
+    if column.name == "X_Value":
+        return 1.0
+    named = [size for word in words(column.heading) if len(word) > 1 and (size := seconds_in(word))]
+    is_time = speaks_of_time(column.heading) or len(words(column.heading)) == 1
+    return seconds_in(column.unit) or (named[0] if is_time and len(named) == 1 else None)
+
+
+def _names_a_date(column: Column) -> bool:
+    return re.search("(?i)dat[eu]|stamp|fecha", column.heading) is not None
+
+
+def _rises(head: FloatArray, share: float) -> bool:
+    steps = np.diff(head)
+    moves = np.count_nonzero(steps) if share < 1 else len(steps)
+    return bool(moves and np.count_nonzero(steps > 0) >= share * moves)
+
+
+def _counts_rows(head: FloatArray) -> bool:
+    return len(head) > 1 and head[0] % 1 == 0 and bool(np.mean(np.diff(head) == 1) > 0.9)

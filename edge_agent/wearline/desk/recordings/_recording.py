@@ -1,0 +1,133 @@
+"""An opened file: its columns, a summary of them, and the choice of one as a signal."""
+
+import os
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.desk.recordings._clock import find_clock, is_bookkeeping
+from wearline.desk.recordings._findings import Findings, quoted
+from wearline.desk.recordings._formats import display_name, open_source
+from wearline.desk.recordings._options import ReadOptions
+from wearline.desk.recordings._signal import Signal, marker_filter, naming
+from wearline.desk.recordings._source import Column, Source, find_column, listed
+from wearline.errors import InputError
+from wearline.fatigue._arrays import FloatArray
+from wearline.fatigue.units import Quantity, find_unit
+
+_HEAD_ROWS = 1000
+
+
+class ColumnSummary(NamedTuple):
+    column: Column
+    readings: int
+    minimum: float
+    maximum: float
+
+
+class Summary(NamedTuple):
+    """The whole file, whatever the state of its clock."""
+
+    details: dict[str, object]
+    rows: int
+    columns: list[ColumnSummary]
+    warnings: list[str]
+
+
+def open_recording(path: str | os.PathLike[str], options: ReadOptions | None = None) -> "Recording":
+    """Opens a logger's file, or standard input for "-". Only the start of a text file is read."""
+    options = options or ReadOptions()
+    name = display_name(path)
+    with naming(name):
+        return Recording(name, open_source(path, options), options)
+
+
+class Recording:
+    """Made by `open_recording`. `columns` are those with numbers, elapsed time included."""
+
+    def __init__(self, name: str, source: Source, options: ReadOptions) -> None:
+        self.name = name
+        self._source, self._options = source, options
+        self._heads = _first_numbers(source)
+        self.columns = tuple(column for column, head in self._heads.items() if len(head))
+
+    def signal(self, column: str | int | None = None, quantity: Quantity | None = None) -> Signal:
+        """A column by name or number. The default is the first with readings of `quantity`."""
+        with naming(self.name):
+            notes: list[str] = []
+            if column is None:
+                chosen = self._default_column(quantity, notes)
+            else:
+                chosen = find_column(self._source.columns, column, "numeric column")
+            clock = find_clock(self._source, chosen, self._heads, self._options)
+            return Signal(self.name, self._source, chosen, clock, self._options, notes)
+
+    def summarise(self, on_progress: Callable[[float], None] | None = None) -> Summary:
+        """Reads every numeric column to its end."""
+        source, findings = self._source, Findings(self._source.place)
+        filters = [marker_filter(source, column, self._options) for column in source.columns]
+        totals = [ColumnSummary(column, 0, np.inf, -np.inf) for column in source.columns]
+        row_count = 0
+        with naming(self.name):
+            for rows in source.rows(source.columns, findings):
+                row_count += len(rows.lines)
+                for index, values in enumerate(rows.values):
+                    filters[index].apply(values, rows.lines, findings)
+                    totals[index] = _including(totals[index], values[np.isfinite(values)])
+                if on_progress:
+                    on_progress(rows.share_read)
+        warnings = [f"{self.name}: {text}" for text in findings.messages()]
+        return Summary(source.details, row_count, [t for t in totals if t.readings], warnings)
+
+    def _default_column(self, quantity: Quantity | None, notes: list[str]) -> Column:
+        heads = {column: self._heads[column] for column in self.columns}
+        time_column = str(self._options.time_column).lower()
+        candidates = [
+            column
+            for column in heads
+            if not is_bookkeeping(column, heads)
+            and time_column not in (str(column.number), column.name.lower(), column.heading.lower())
+        ] or list(self.columns[-1:])
+        if not candidates:
+            raise InputError("no column holds numbers. Check --separator, --decimal and --where.")
+        # A serial number written once is no rival to the readings.
+        if any(len(heads[column]) > 1 for column in candidates):
+            candidates = [column for column in candidates if len(heads[column]) > 1]
+        if given := find_unit(self._options.unit or ""):
+            quantity = given.quantity
+
+        def rank(column: Column) -> tuple[bool, bool, bool]:
+            unit = find_unit(column.unit or "")
+            suits = unit is not None and quantity in (None, unit.quantity)
+            return suits and unit == given, suits, column.unit is None and quantity is not None
+
+        chosen = max(candidates, key=rank)
+        if len(candidates) > 1:
+            notes.append(
+                f"reading column {chosen.number} {quoted(chosen.name)}. Choose another with "
+                f"--column: {listed([column for column in candidates if column != chosen])}."
+            )
+        return chosen
+
+
+def _first_numbers(source: Source) -> dict[Column, FloatArray]:
+    heads = {column: np.empty(0) for column in source.columns}
+    row_count = 0
+    for rows in source.rows(source.columns, Findings()):
+        for column, values in zip(source.columns, rows.values, strict=True):
+            start = values[: _HEAD_ROWS - row_count]
+            heads[column] = np.concatenate([heads[column], start[np.isfinite(start)]])
+        row_count += len(rows.lines)
+        if row_count >= _HEAD_ROWS:
+            break
+    return heads
+
+
+def _including(total: ColumnSummary, values: FloatArray) -> ColumnSummary:
+    return ColumnSummary(
+        total.column,
+        total.readings + len(values),
+        float(values.min(initial=total.minimum)),
+        float(values.max(initial=total.maximum)),
+    )

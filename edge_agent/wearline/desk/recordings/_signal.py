@@ -1,0 +1,156 @@
+"""One column of a recording with its clock, as a stream that the counter can take."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from wearline.desk.recordings._clock import Clock
+from wearline.desk.recordings._findings import Findings, quoted
+from wearline.desk.recordings._markers import MarkerFilter
+from wearline.desk.recordings._options import ReadOptions
+from wearline.desk.recordings._source import Column, Source
+from wearline.desk.recordings._timeline import Samples, Timeline, last_to_first, measure_pace
+from wearline.errors import InputError
+from wearline.fatigue.reconstruction import History
+from wearline.fatigue.units import find_unit
+
+
+@contextlib.contextmanager
+def naming(file_name: str) -> Iterator[None]:
+    """Starts the message of any `InputError` with the file's name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file_name}: {error}") from None
+
+
+def marker_filter(source: Source, column: Column, options: ReadOptions) -> MarkerFilter:
+    return MarkerFilter(
+        column.name, lambda: (rows.values[0] for rows in source.rows([column], Findings())), options
+    )
+
+
+class Signal:
+    """Made by `Recording.signal`. Values are in `unit`, and times in seconds after `origin_unix`."""
+
+    def __init__(
+        self,
+        file_name: str,
+        source: Source,
+        column: Column,
+        clock: Clock,
+        options: ReadOptions,
+        notes: list[str],
+    ) -> None:
+        self.file_name = file_name
+        self.name = column.name
+        self.unit = _unit_name(options.unit or column.unit)
+        self.has_clock = clock.is_known
+        self.on_progress: Callable[[float], None] | None = None
+        """Called with the share of the file that the current pass has read."""
+        self._source, self._column, self._clock, self._options = source, column, clock, options
+        self._notes = [*notes, *clock.notes]
+        self._findings = Findings(source.place)
+        self._markers = marker_filter(source, column, options)
+        if column.unit and self.unit != _unit_name(column.unit):
+            self._notes.append(
+                f"the file gives {quoted(column.name)} in {quoted(column.unit)}, but its numbers "
+                f"are taken as {self.unit}, unconverted, because --unit says so."
+            )
+        pace = measure_pace(self._samples(Findings()))
+        if pace is None:
+            raise InputError(
+                f"column {quoted(column.name)} has no readings{' with a time' * self.has_clock}. "
+                "See `wearline inspect`, then choose with --column."
+            )
+        self._pace = pace
+        self.step_s = clock.step_s or pace.step_s
+        """The usual time between samples."""
+        self._zero = pace.first_time if clock.counts_from_first_sample else 0.0
+        if pace.newest_first:
+            self._notes.append("the newest row comes first, so the file is read from its end.")
+            if clock.counts_from_first_sample:
+                self._zero = [block.times[-1] for block in self._samples(Findings())][-1]
+        self.origin_unix = None if clock.base_unix is None else float(clock.base_unix + self._zero)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was assumed or irregular. Complete once `blocks` has been read to its end."""
+        return [f"{self.file_name}: {text}" for text in self._notes + self._findings.messages()]
+
+    def require_clock(self) -> None:
+        if not self.has_clock:
+            raise InputError(
+                f"{self.file_name}: no time column or sampling rate was found, and this needs a "
+                "clock. Give --step SECONDS or --rate HZ, or name the column with --time-column."
+            )
+
+    def require_unit(self) -> str:
+        if self.unit is None:
+            raise InputError(
+                f"{self.file_name}: the file gives no unit for {quoted(self.name)}. "
+                "State it with --unit, such as --unit degC or --unit MPa."
+            )
+        return self.unit
+
+    def blocks(self) -> Iterator[History]:
+        """The samples from the start, with finite values and strictly rising times."""
+        findings = Findings(self._source.place)
+        # A pass that is given up halfway must not replace the warnings of a whole one.
+        if not self._findings.messages():
+            self._findings = findings
+        with naming(self.file_name):
+            samples = self._samples(findings)
+            if self._clock.step_s:
+                yield from (History(block.times, block.values) for block in samples)
+            else:
+                if self._pace.newest_first:
+                    samples = last_to_first(samples)
+                timeline = Timeline(self._pace, self._options, findings)
+                yield from timeline.rising(map(self._from_zero, samples))
+        self._findings = findings
+
+    def load(self) -> History:
+        """The whole signal in memory."""
+        times, values = zip(*self.blocks(), strict=True)
+        return History(np.concatenate(times), np.concatenate(values))
+
+    def _from_zero(self, block: Samples) -> Samples:
+        if not self._clock.counts_from_first_sample:
+            return block
+        # Rounding removes the noise that the subtraction leaves in the last digits.
+        return block._replace(times=np.round(block.times - self._zero, self._clock.decimals))
+
+    def _samples(self, findings: Findings) -> Iterator[Samples]:
+        clock, rows_before = self._clock, 0
+        for rows in self._source.rows([self._column, *clock.columns], findings, clock.uses_stamps):
+            if rows.mixture:
+                raise InputError(rows.mixture)
+            values = rows.values[0]
+            times = clock.seconds(rows._replace(values=rows.values[1:]), rows_before)
+            rows_before += len(values)
+            self._markers.apply(values, rows.lines, findings)
+            block = Samples(times, values, rows.lines)
+            has_value, has_time = np.isfinite(values), np.isfinite(times)
+            if not (has_value.all() and has_time.all()):
+                findings.add(
+                    f"missing values in {quoted(self.name)}",
+                    "They are skipped, and the other samples keep their times.",
+                    rows.lines[~has_value],
+                )
+                findings.add(
+                    "readings without a readable time",
+                    "They are left out; --step or --rate counts them on a uniform clock.",
+                    rows.lines[has_value & ~has_time],
+                )
+                block = block.select(has_value & has_time)
+            if self.on_progress:
+                self.on_progress(rows.share_read)
+            if len(block.times):
+                yield block
+
+
+def _unit_name(text: str | None) -> str | None:
+    unit = find_unit(text or "")
+    return unit.name if unit else text
