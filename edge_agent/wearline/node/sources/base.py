@@ -2,18 +2,24 @@
 
 import collections
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import msgspec
 
+from wearline._suggest import suggest
 from wearline.errors import WearlineError
 from wearline.fatigue._arrays import FloatArray
 
 # The longest that `Source.read` may wait for data, and so the longest that stopping may take.
 READ_TIMEOUT_S = 1.0
+
+# A name, or a column's position from 1.
+FieldName = (
+    Annotated[str, msgspec.Meta(min_length=1, max_length=200)] | Annotated[int, msgspec.Meta(ge=1)]
+)
 
 
 class SourceError(WearlineError):
@@ -60,6 +66,14 @@ class Health:
     counts: collections.Counter[str] = field(default_factory=collections.Counter)
     # What is wrong now. Replace the tuple whole.
     faults: tuple[DeviceFault, ...] = ()
+    # The fields on offer so far, used or not, where the source can tell.
+    fields: tuple[str, ...] = ()
+
+
+def missing_field(name: str, offered: Sequence[str]) -> DeviceFault:
+    """The fault for a field that a channel uses but the device does not send."""
+    advice = suggest(name, offered) if offered else "It has sent no field at all."
+    return DeviceFault("field-missing", f'the source has no field "{name}". {advice}'[:400], name)
 
 
 class Source(ABC):
@@ -82,7 +96,7 @@ class Source(ABC):
 
 
 class RecordingRequest(NamedTuple):
-    """What a replay wants of a file. No `fields` means every numeric column."""
+    """What a replay wants of a file. `fields` are names, or positions from 1."""
 
     path: Path
     fields: tuple[str, ...]
@@ -101,7 +115,7 @@ class SourceContext:
 
     # The config file's folder, which relative paths start from.
     folder: str
-    # The fields that channels use. Empty means all of them, for `wearline check`.
+    # The fields that channels use. Empty means all of them.
     fields: tuple[str, ...] = ()
     # For each field, the newest device time that is already committed. A source that can
     # repeat itself, such as a replay, carries on after it, so a restart counts nothing twice.
