@@ -1,0 +1,130 @@
+"""Cycles, histories and chamber profiles as files."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from fastapi import APIRouter, Depends, Query
+from fastapi.responses import StreamingResponse
+from numpy.typing import NDArray
+
+from wearline._table import csv_chunks
+from wearline.errors import InputError
+from wearline.fatigue.chamber import CHAMBER_COLUMNS, chamber_profile
+from wearline.fatigue.half_cycles import COLUMNS, HalfCycles
+from wearline.protocol.cycle_stream import HISTORY_COLUMNS
+from wearline_server.api.openapi import gives_file
+from wearline_server.api.parameters import TheChannel, TheDatabase, TheTimeRange
+from wearline_server.store import CycleRange
+from wearline_server.store.views import Channel
+
+router = APIRouter(prefix="/nodes/{node}/channels/{channel}", tags=["Downloads"])
+
+_CSV, _PARQUET = "text/csv", "application/vnd.apache.parquet"
+_CYCLE_TYPES = {name: HalfCycles.concatenate([])[name].dtype for name in COLUMNS}
+_HISTORY_TYPES = dict.fromkeys(HISTORY_COLUMNS, np.dtype(np.float64))
+# A profile is worked out whole, in memory.
+_MOST_CHAMBER_STEPS = 500_000
+
+Blocks = Iterable[Mapping[str, NDArray[Any]]]
+DwellPoints = Annotated[bool, Query(description="Add the points that keep each cycle's dwells.")]
+
+
+def _cycle_range(
+    database: TheDatabase,
+    channel: TheChannel,
+    wanted: TheTimeRange,
+    clock: Annotated[
+        Literal["stream", "unix"],
+        Query(description="Give times in seconds on the node's stream clock, or as Unix time."),
+    ] = "stream",
+) -> CycleRange:
+    return CycleRange(database, channel, *wanted, zero_unix=0.0 if clock == "unix" else None)
+
+
+TheCycles = Annotated[CycleRange, Depends(_cycle_range)]
+
+
+@router.get("/cycles.csv", **gives_file(_CSV))
+def cycles_as_csv(channel: TheChannel, cycles: TheCycles) -> StreamingResponse:
+    """The reduced half cycles that start in the range, in order of start."""
+    return _file(channel, "cycles.csv", csv_chunks(COLUMNS, map(dict, cycles.cycles())))
+
+
+@router.get("/cycles.parquet", **gives_file(_PARQUET))
+def cycles_as_parquet(channel: TheChannel, cycles: TheCycles) -> StreamingResponse:
+    """The rows of cycles.csv."""
+    chunks = _parquet(channel, cycles, _CYCLE_TYPES, map(dict, cycles.cycles()))
+    return _file(channel, "cycles.parquet", chunks)
+
+
+@router.get("/history.csv", **gives_file(_CSV))
+def history_as_csv(
+    channel: TheChannel, cycles: TheCycles, dwell_points: DwellPoints = False
+) -> StreamingResponse:
+    """The history reconstructed from the reduced half cycles."""
+    blocks = cycles.history(dwell_points=dwell_points)
+    return _file(channel, "history.csv", csv_chunks(HISTORY_COLUMNS, blocks))
+
+
+@router.get("/history.parquet", **gives_file(_PARQUET))
+def history_as_parquet(
+    channel: TheChannel, cycles: TheCycles, dwell_points: DwellPoints = False
+) -> StreamingResponse:
+    """The rows of history.csv."""
+    blocks = cycles.history(dwell_points=dwell_points)
+    return _file(channel, "history.parquet", _parquet(channel, cycles, _HISTORY_TYPES, blocks))
+
+
+@router.get("/chamber.csv", **gives_file(_CSV))
+def chamber_profile_as_csv(
+    database: TheDatabase,
+    channel: TheChannel,
+    wanted: TheTimeRange,
+    max_ramp_degc_per_min: Annotated[
+        float | None, Query(gt=0, description="The chamber's fastest ramp.")
+    ] = None,
+    max_soak_min: Annotated[
+        float | None, Query(ge=0, description="Cut longer soaks to this.")
+    ] = None,
+) -> StreamingResponse:
+    """A temperature channel's reduced history as a ramp-and-soak table for a thermal chamber."""
+    cycles = CycleRange(database, channel, *wanted)
+    blocks, rows = [], 0
+    for block in cycles.cycles():
+        blocks.append(block)
+        if (rows := rows + len(block)) > _MOST_CHAMBER_STEPS:
+            raise InputError(
+                f"a chamber profile has at most {_MOST_CHAMBER_STEPS} steps. "
+                "Choose a shorter range with since and until."
+            )
+    first = next((segment for _, segment in cycles.segments()), None)
+    profile = chamber_profile(
+        HalfCycles.concatenate(blocks),
+        channel.unit,
+        first.header.dwell_band if first else 0.0,
+        max_ramp_degc_per_min=max_ramp_degc_per_min or math.inf,
+        max_soak_min=math.inf if max_soak_min is None else max_soak_min,
+    )
+    return _file(channel, "chamber.csv", csv_chunks(CHAMBER_COLUMNS, [profile.columns()]))
+
+
+def _parquet(
+    channel: Channel, cycles: CycleRange, types: Mapping[str, np.dtype[Any]], blocks: Blocks
+) -> Iterator[bytes]:
+    # Arrow is large, and most processes never need it.
+    from wearline_server.api.parquet import parquet_chunks
+
+    about = {"node": channel.node, "channel": channel.name, "unit": channel.unit or ""}
+    return parquet_chunks(types, blocks, {**about, "zero_unix": repr(cycles.zero_unix)})
+
+
+def _file(channel: Channel, ending: str, chunks: Iterable[str | bytes]) -> StreamingResponse:
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", f"{channel.node}-{channel.name}").lstrip("-")
+    return StreamingResponse(
+        chunks,
+        media_type=_CSV if ending.endswith(".csv") else _PARQUET,
+        headers={"Content-Disposition": f'attachment; filename="{stem}-{ending}"'},
+    )

@@ -1,0 +1,68 @@
+"""The JSON routes."""
+
+from typing import Annotated
+
+import msgspec
+from fastapi import APIRouter, Query, Response
+
+from wearline_server import store
+from wearline_server.api.openapi import answers
+from wearline_server.api.parameters import NodeId, TheChannel, TheDatabase, TheTimeRange
+from wearline_server.store.views import Channel, FleetCounts, FleetPage, Node, Order, State
+
+router = APIRouter(tags=["Fleet"])
+
+
+class DamageTrend(msgspec.Struct):
+    """Cumulative damage against wall time, oldest first."""
+
+    times_unix: list[float]
+    damage: list[float]
+
+
+ANSWERS: list[type[msgspec.Struct]] = [FleetCounts, FleetPage, Node, Channel, DamageTrend]
+
+
+@router.get("/fleet", responses=answers(FleetCounts))
+def count_nodes(database: TheDatabase) -> Response:
+    """How many nodes are online, have faults or alerts, or are past their limit."""
+    return _json(store.fleet_counts(database))
+
+
+@router.get("/nodes", responses=answers(FleetPage))
+def list_nodes(
+    database: TheDatabase,
+    q: Annotated[str, Query(max_length=200, description="Part of an id, in any case.")] = "",
+    state: Annotated[State | None, Query(description="Only the nodes in this state.")] = None,
+    order: Annotated[Order, Query(description="Least life left first, or by id.")] = "life_left",
+    offset: Annotated[int, Query(ge=0, le=10**9, description="How many to skip.")] = 0,
+    limit: Annotated[int, Query(ge=1, le=1000, description="The most to give.")] = 100,
+) -> Response:
+    """One page of nodes, with the wear of their channels and components."""
+    return _json(
+        store.fleet_page(database, search=q, state=state, order=order, offset=offset, limit=limit)
+    )
+
+
+@router.get("/nodes/{node}", responses=answers(Node))
+def get_node(database: TheDatabase, node: NodeId) -> Response:
+    """One node: its parts, its faults and its last status."""
+    return _json(store.node_detail(database, node))
+
+
+@router.get("/nodes/{node}/channels/{channel}", responses=answers(Channel))
+def get_channel(channel: TheChannel) -> Response:
+    """A channel's totals, model and warnings, its earlier lives, and what reduction saved."""
+    return _json(channel)
+
+
+@router.get("/nodes/{node}/channels/{channel}/trend", responses=answers(DamageTrend))
+def get_trend(database: TheDatabase, channel: TheChannel, wanted: TheTimeRange) -> Response:
+    """Cumulative damage over time: by the minute for hours, the hour for a month, then the day."""
+    times, damage = store.damage_trend(database, channel)
+    inside = (times >= wanted.since_unix) & (times <= wanted.until_unix)
+    return _json(DamageTrend(times[inside].tolist(), damage[inside].tolist()))
+
+
+def _json(answer: msgspec.Struct) -> Response:
+    return Response(msgspec.json.encode(answer), media_type="application/json")

@@ -1,0 +1,68 @@
+"""`wearline serve`."""
+
+import logging
+import os
+import re
+import signal
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wearline_server.cli._options import broker_options, database_option
+
+
+@click.command("serve")
+@broker_options
+@database_option
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8080,
+    show_default=True,
+    help="The port to listen on. 0 takes any free one.",
+)
+@click.option(
+    "--token-file",
+    type=click.Path(path_type=Path),
+    help="Holds the token that browsers and programs must give. Or set WEARLINE_TOKEN.",
+)
+@click.option(
+    "--behind-proxy", is_flag=True, help="A proxy checks logins, so any address is allowed."
+)
+@click.option(
+    "--share",
+    metavar="GROUP",
+    help="Split the messages with the other servers of this group. Needs MQTT 5.",
+)
+@click.option(
+    "--webhook",
+    metavar="URL",
+    envvar="WEARLINE_WEBHOOK",
+    show_envvar=True,
+    help="Post each alert here.",
+)
+def command(token_file: Path | None, behind_proxy: bool, **options: Any) -> None:
+    """Collect from the nodes, and serve the dashboard and the HTTP API.
+
+    Without --broker it only serves what is in the database.
+    """
+    from wearline.protocol.broker import read_secret
+    from wearline_server.access import Access
+    from wearline_server.service import Service, Settings
+
+    share, broker = options["share"], options["broker"]
+    if share is not None and not (broker and re.fullmatch(r"[\w.-]{1,64}", share)):
+        raise click.UsageError("--share needs --broker, and a name of letters, digits, . _ or -.")
+    token = read_secret(token_file) if token_file else os.environ.get("WEARLINE_TOKEN", "")
+    settings = Settings(access=Access(token.strip() or None, behind_proxy), **options)
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("wearline_server").setLevel(logging.INFO)
+    with Service(settings) as service:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: service.stop())
+        click.echo(f"Serving {service.database.name} on {service.url}")
+        if broker is None:
+            click.echo("No --broker was given, so this process collects nothing.", err=True)
+        service.wait()

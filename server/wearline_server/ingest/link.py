@@ -1,0 +1,153 @@
+"""The connection to the broker, driven by its owner's thread.
+
+With no network thread there is no queue to overflow: while the owner writes to the database,
+nothing is read, and the broker holds the messages.
+"""
+
+import contextlib
+import logging
+import math
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from wearline.protocol.broker import BrokerSettings, make_client
+from wearline.protocol.topics import uplink_filters
+
+_log = logging.getLogger(__name__)
+
+_RETRY_S = 1.0
+# Well over the largest segment, so that one a little too large arrives and is counted.
+_MAX_PACKET_BYTES = 16 * 1024 * 1024
+# Workers that share a subscription read the retained messages again at this average pace.
+_SWEEP_MESSAGES_A_SECOND = 100
+_SWEEP_BYTES_A_SECOND = 100_000
+_SHORTEST_SWEEP_S = 10.0
+
+
+class Link:
+    def __init__(
+        self, broker: BrokerSettings, share: str | None, deliver: Callable[[MQTTMessage], None]
+    ) -> None:
+        self.subscribed = threading.Event()
+        self._broker, self._share, self._deliver = broker, share, deliver
+        self._mqtt5 = True
+        self._client = self._new_client()  # so that a bad password file is reported at once
+        self._is_open = self._was_answered = False
+        self._retry_at = 0.0
+        self._swept_at = self._sweep_cost_s = 0.0
+        self._trouble = ""
+
+    def poll(self, timeout_s: float) -> None:
+        """Delivers at most one message, connecting first if need be."""
+        if not self._is_open:
+            self._connect(timeout_s)
+            return
+        try:
+            if self._client.loop(timeout_s) == MQTTErrorCode.MQTT_ERR_SUCCESS:
+                return
+        except Exception as error:  # paho lets some faults of a broker's packets through
+            self._report(f"sent something unreadable ({error!r})")
+        self._lose()
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        """At most once. Whoever waits for this message asks again."""
+        self._client.publish(topic, payload)
+
+    def sweep_when_due(self) -> None:
+        """Asks for the retained messages, which a shared subscription never gets.
+
+        They hold the newest totals, so this also recovers what a worker took with it when it died.
+        """
+        now = time.monotonic()
+        due_at = self._swept_at + max(self._sweep_cost_s, _SHORTEST_SWEEP_S)
+        if self._share and self.subscribed.is_set() and now >= due_at:
+            self._swept_at, self._sweep_cost_s = now, 0.0
+            self._client.subscribe([(name, 0) for name in uplink_filters()])
+            self._client.unsubscribe(uplink_filters())
+
+    def close(self) -> None:
+        self._client.disconnect()
+        self.subscribed.clear()
+
+    def _new_client(self) -> Client:
+        client_id = f"wearline-{secrets.token_hex(7)}"
+        client = make_client(self._broker, client_id, mqtt5=self._mqtt5)
+        client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
+        client.on_message = self._on_message
+        return client
+
+    def _connect(self, timeout_s: float) -> None:
+        if time.monotonic() < self._retry_at:
+            time.sleep(timeout_s)
+            return
+        properties = None
+        if self._mqtt5:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.ReceiveMaximum = 65_535
+            properties.MaximumPacketSize = _MAX_PACKET_BYTES
+        try:
+            self._client = self._new_client()
+            self._client.connect(
+                *self._broker.address, self._broker.keepalive_s, properties=properties
+            )
+        except (OSError, ValueError) as error:
+            self._report(f"cannot be reached ({error})")
+            self._retry_at = time.monotonic() + _RETRY_S
+        else:
+            self._is_open, self._was_answered = True, False
+
+    def _lose(self) -> None:
+        self._is_open = False
+        self._retry_at = time.monotonic() + _RETRY_S
+        if self.subscribed.is_set():
+            self._report("was lost")
+        elif not self._was_answered and self._mqtt5 and not self._share:
+            # A broker that speaks only 3.1.1 may refuse version 5, or just hang up.
+            self._mqtt5, self._retry_at = False, 0.0
+        elif not self._was_answered:
+            self._mqtt5 = True
+            need = "MQTT 5, which sharing needs" if self._share else "MQTT here"
+            self._report(f"hung up. Check its TLS settings, and that it speaks {need}")
+        self.subscribed.clear()
+        if socket := self._client.socket():
+            with contextlib.suppress(OSError):
+                socket.close()
+
+    def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
+        self._was_answered = reason != "Unsupported protocol version"
+        if not reason.is_failure:
+            prefix = f"$share/{self._share}/" if self._share else ""
+            client.subscribe([(prefix + name, 1) for name in uplink_filters()])
+        elif self._was_answered:
+            self._report(f"refused the connection ({reason})")
+
+    def _on_subscribe(
+        self, _: Client, __: Any, ___: int, codes: list[ReasonCode], *rest: Any
+    ) -> None:
+        if refusal := next((code for code in codes if code.is_failure), None):
+            self._report(f"refused a subscription ({refusal}). Check its access list")
+            self._client.disconnect()
+        elif not self.subscribed.is_set():
+            _log.info("Connected to the broker %s.", self._broker.url)
+            self._trouble, self._swept_at = "", -math.inf
+            self.subscribed.set()
+
+    def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        if message.retain:
+            self._sweep_cost_s += 1 / _SWEEP_MESSAGES_A_SECOND
+            self._sweep_cost_s += len(message.payload) / _SWEEP_BYTES_A_SECOND
+        self._deliver(message)
+
+    def _report(self, trouble: str) -> None:
+        if trouble != self._trouble:
+            _log.warning("The broker %s %s. Still trying.", self._broker.url, trouble)
+        self._trouble = trouble

@@ -1,0 +1,134 @@
+"""Reads messages, commits them in batches, and only then acknowledges their segments."""
+
+import collections
+import functools
+import logging
+import threading
+import time
+
+from paho.mqtt.client import MQTTMessage
+
+from wearline.errors import InputError
+from wearline.protocol.broker import BrokerSettings
+from wearline.protocol.messages import Ack, encode_message
+from wearline.protocol.segment import SegmentHeader
+from wearline.protocol.topics import Topic, parse_topic
+from wearline_server.ingest.link import Link
+from wearline_server.metrics import Metrics
+from wearline_server.store import Database, UnavailableError
+from wearline_server.store.updates import RefusedError, Update, read_update
+from wearline_server.store.writer import write
+
+_log = logging.getLogger(__name__)
+
+# A batch is committed at whichever of these it reaches first. They bound ingest's memory.
+_BATCH_MESSAGES = 2000
+_BATCH_BYTES = 16 * 1024 * 1024
+_BATCH_S = 0.1
+
+_POLL_S = 0.05
+_DATABASE_RETRY_S = 1.0
+_LOG_EACH_REASON_EVERY_S = 10.0
+
+_parse_topic = functools.lru_cache(maxsize=100_000)(parse_topic)
+
+
+class Worker:
+    def __init__(
+        self,
+        database: Database,
+        broker: BrokerSettings,
+        share: str | None,
+        metrics: Metrics,
+        stopping: threading.Event,
+    ) -> None:
+        self._database, self._metrics, self._stopping = database, metrics, stopping
+        self.link = Link(broker, share, self._receive)
+        metrics.broker_connected.set_function(self.link.subscribed.is_set)
+        self._batch: list[Update] = []
+        self._batch_bytes = 0
+        self._logged_at: dict[str, float] = {}
+
+    def run(self) -> None:
+        while not self._stopping.is_set():
+            self.link.sweep_when_due()
+            commit_at = time.monotonic() + _BATCH_S
+            while (
+                len(self._batch) < _BATCH_MESSAGES
+                and self._batch_bytes < _BATCH_BYTES
+                and time.monotonic() < commit_at
+            ):
+                self.link.poll(_POLL_S)
+            batch, self._batch, self._batch_bytes = self._batch, [], 0
+            if batch:
+                self._commit(batch)
+        self.link.close()
+
+    def _receive(self, message: MQTTMessage) -> None:
+        payload = bytes(message.payload)
+        if not payload:  # someone has cleared a retained message
+            return
+        try:
+            topic = _parse_topic(message.topic)
+        except (InputError, UnicodeError) as error:
+            self._refuse("topic", "a message", error)
+            return
+        try:
+            self._batch.append(read_update(topic, payload, time.time(), message.retain))
+            self._batch_bytes += len(payload)
+        except Exception as error:
+            self._refuse_update(topic, error)
+
+    def _commit(self, batch: list[Update]) -> None:
+        try:
+            self._write_patiently(batch)
+        except UnavailableError:
+            return  # stopping: nothing was acknowledged, so nothing is lost
+        except Exception as error:
+            # Whatever is wrong with one message, the others must get through.
+            if len(batch) == 1:
+                self._refuse_update(batch[0].topic, error)
+            else:
+                self._commit(batch[: len(batch) // 2])
+                self._commit(batch[len(batch) // 2 :])
+            return
+        for kind, count in collections.Counter(update.topic.kind for update in batch).items():
+            self._metrics.messages.labels(kind).inc(count)
+        for update in batch:
+            if update.topic.kind == "segment" and isinstance(update.body, SegmentHeader):
+                self._acknowledge(update.topic.node, update.body)
+
+    def _write_patiently(self, batch: list[Update]) -> None:
+        while True:
+            try:
+                with self._metrics.commit_seconds.time():
+                    written = write(self._database, batch)
+                break
+            except UnavailableError as error:
+                self._metrics.database_errors.inc()
+                self._warn("database", f"Ingest is waiting for the database: {error}")
+                if self._stopping.wait(_DATABASE_RETRY_S):
+                    raise
+        self._metrics.segments_stored.inc(written)
+
+    def _acknowledge(self, node: str, header: SegmentHeader) -> None:
+        ack = Ack(
+            store=header.store,
+            channel=header.channel,
+            sequence=header.sequence,
+            last_sequence=header.last_sequence,
+        )
+        self.link.publish(str(Topic(node, "ack")), encode_message(ack))
+
+    def _refuse_update(self, topic: Topic, error: Exception) -> None:
+        reason = error.reason if isinstance(error, RefusedError) else "unstorable"
+        self._refuse(reason, f"a message on {topic}", error)
+
+    def _refuse(self, reason: str, what: str, error: Exception) -> None:
+        self._metrics.refused.labels(reason).inc()
+        self._warn(reason, f"Refused {what}: {str(error)[:300]!r}")
+
+    def _warn(self, reason: str, text: str) -> None:
+        if time.monotonic() >= self._logged_at.get(reason, 0.0):
+            self._logged_at[reason] = time.monotonic() + _LOG_EACH_REASON_EVERY_S
+            _log.warning("%s", text)

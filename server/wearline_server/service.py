@@ -1,0 +1,125 @@
+"""One server process: the web side, ingest and the webhook, each on its own thread."""
+
+import contextlib
+import logging
+import socket
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Self
+
+import uvicorn
+
+from wearline.errors import InputError, WearlineError
+from wearline.protocol.broker import BrokerSettings
+from wearline_server.access import Access
+from wearline_server.app import create_app
+from wearline_server.ingest.worker import Worker
+from wearline_server.metrics import Metrics
+from wearline_server.store import Database
+from wearline_server.webhook import Webhook
+
+_log = logging.getLogger(__name__)
+
+_SHUTDOWN_S = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    database: str = field(repr=False)
+    # Without one, this process only serves what others store.
+    broker: BrokerSettings | None = None
+    share: str | None = None
+    host: str = "127.0.0.1"
+    port: int = 0
+    access: Access = field(default_factory=Access)
+    webhook: str | None = field(default=None, repr=False)
+
+
+class Service(contextlib.AbstractContextManager["Service"]):
+    """Runs from entering a `with` block until leaving it. Port 0 takes any free one."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._stopping = threading.Event()
+        self._failed = False
+        self._resources = contextlib.ExitStack()
+
+    def __enter__(self) -> Self:
+        settings = self._settings
+        with contextlib.ExitStack() as resources:
+            listener = resources.enter_context(_listen(settings))
+            host, port = listener.getsockname()[:2]
+            self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+            self.database = resources.enter_context(Database(settings.database))
+            jobs = self._jobs(listener)
+            for name, job in jobs.items():
+                thread = threading.Thread(target=self._run, args=(name, job), name=name)
+                thread.start()
+                resources.callback(thread.join)
+            resources.callback(self.stop)
+            self._resources = resources.pop_all()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._resources.close()
+
+    def stop(self) -> None:
+        """Ends `wait`. A signal handler may call it."""
+        self._web.should_exit = True
+        self._stopping.set()
+
+    def wait(self) -> None:
+        """Until `stop`, or until a part fails: a server must not look well with ingest dead."""
+        self._stopping.wait()
+        if self._failed:
+            raise WearlineError("the server stopped because of the fault above.")
+
+    def _jobs(self, listener: socket.socket) -> dict[str, Callable[[], None]]:
+        settings, database, stopping = self._settings, self.database, self._stopping
+        metrics = Metrics(database)
+        config = uvicorn.Config(
+            create_app(database, settings.access, metrics),
+            log_config=None,
+            log_level="warning",
+            access_log=False,
+            lifespan="off",
+            ws="none",
+            timeout_graceful_shutdown=_SHUTDOWN_S,
+        )
+        self._web = uvicorn.Server(config)
+        jobs: dict[str, Callable[[], None]] = {"web": lambda: self._web.run([listener])}
+        if settings.broker:
+            jobs["ingest"] = Worker(
+                database, settings.broker, settings.share, metrics, stopping
+            ).run
+        if settings.webhook:
+            jobs["webhook"] = Webhook(settings.webhook, database, metrics, stopping).run
+        return jobs
+
+    def _run(self, name: str, job: Callable[[], None]) -> None:
+        try:
+            job()
+        except BaseException:
+            _log.exception("The %s thread failed.", name)
+            self._failed = True
+        finally:
+            self.stop()
+
+
+def _listen(settings: Settings) -> socket.socket:
+    try:
+        family, *_, address = socket.getaddrinfo(
+            settings.host, settings.port, type=socket.SOCK_STREAM
+        )[0]
+        settings.access.check_address(str(address[0]))
+        listener = socket.create_server(address[:2], family=family, backlog=1024)
+    except (OSError, UnicodeError) as error:
+        reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        raise InputError(
+            f"cannot listen on {settings.host!r}, port {settings.port}: {reason}. "
+            "Choose another with --host or --port."
+        ) from None
+    # Connections inherit this. Without it, a response's last packet waits for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

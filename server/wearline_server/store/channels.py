@@ -1,0 +1,109 @@
+"""Everything about one channel: its lives, the stores that watched them, and what is held."""
+
+from collections.abc import Sequence
+
+import msgspec
+import sqlalchemy as sa
+from msgspec.structs import asdict, replace
+
+from wearline.protocol.messages import ChannelReport, SpectrumReport
+from wearline_server.store.database import Database
+from wearline_server.store.fleet import NotFoundError
+from wearline_server.store.parts import carried_damage, channel_wear, lives_of, present_life
+from wearline_server.store.records import Record, load_records
+from wearline_server.store.schema import spectra
+from wearline_server.store.segments import report_from_segments, storage_of
+from wearline_server.store.views import Channel, Life, Stint
+
+
+def channel_detail(database: Database, node: str, name: str, life: int | None = None) -> Channel:
+    """The part that is fitted now, or the one of an earlier `life`."""
+    with database.reading() as connection:
+        of_node = load_records(connection, [node])[node] if node.isprintable() else []
+        records = [r for r in of_node if (r.kind, r.name) == ("channel", name)]
+        lives = _lives(connection, records)
+        if not lives:
+            raise NotFoundError(f"node {node[:80]!r} has reported no channel {name[:80]!r}.")
+        shown = lives.pop(max(lives) if life is None else life, None)
+        if shown is None:
+            raise NotFoundError(f"channel {name!r} has no life {life}, only {sorted(lives)}.")
+        report = shown.stints[-1].report
+        return Channel(
+            **asdict(shown),
+            node=node,
+            unit=report.unit,
+            warnings=report.warnings,
+            report=report,
+            spectrum=_spectrum(connection, node, report) if life is None else None,
+            storage=storage_of(connection, shown, records),
+            other_lives=list(lives.values()),
+        )
+
+
+def _lives(connection: sa.Connection, records: Sequence[Record[ChannelReport]]) -> dict[int, Life]:
+    present, _ = present_life(records)
+    lives = {}
+    for number, life in lives_of(records).items():
+        if number < present:
+            life = [_completed(connection, record) for record in life]
+        if reported := [record for record in life if record.report]:
+            lives[number] = _life(number, reported)
+    return lives
+
+
+def _completed(connection: sa.Connection, record: Record[ChannelReport]) -> Record[ChannelReport]:
+    """If a part is replaced while the link is down, only its segments tell how its life ended."""
+    report, summed = record.report, report_from_segments(connection, record.id)
+    if summed is None or (report and report.end_s >= summed.end_s):
+        return record
+    if report:
+        summed = replace(
+            report,
+            damage=summed.damage,
+            end_s=summed.end_s,
+            last_sequence=summed.last_sequence,
+            samples=max(report.samples, summed.samples),
+            half_cycles=max(report.half_cycles, summed.half_cycles),
+        )
+    return replace(record, report=summed)
+
+
+def _life(number: int, records: Sequence[Record[ChannelReport]]) -> Life:
+    reports = [record.report for record in records if record.report]
+    stints: list[Stint] = []
+    for record, report, carried in reversed(
+        list(zip(records, reports, carried_damage(reports), strict=True))
+    ):
+        origin_unix = report.origin_unix
+        if origin_unix is None:
+            origin_unix = (record.reported_unix or record.store_seen_unix) - report.end_s
+        if stints:  # whatever the clocks said, a store ended before the next began
+            origin_unix = min(origin_unix, _start_unix(stints[0]) - report.end_s)
+        stint = Stint(
+            record=record.id,
+            store=record.store,
+            origin_unix=origin_unix,
+            carried_damage=carried,
+            report=report,
+        )
+        stints.insert(0, stint)
+    return Life(
+        **asdict(channel_wear(number, records)),
+        samples=sum(report.samples for report in reports),
+        half_cycles=sum(report.half_cycles for report in reports),
+        start_unix=_start_unix(stints[0]),
+        end_unix=stints[-1].origin_unix + reports[-1].end_s,
+        stints=stints,
+    )
+
+
+def _start_unix(stint: Stint) -> float:
+    return stint.origin_unix + stint.report.start_s
+
+
+def _spectrum(connection: sa.Connection, node: str, report: ChannelReport) -> SpectrumReport | None:
+    query = sa.select(spectra.c.report).filter_by(
+        node=node, channel=report.channel, store=report.store
+    )
+    found = connection.scalar(query)
+    return msgspec.json.decode(found, type=SpectrumReport) if found else None

@@ -1,0 +1,105 @@
+"""Questions about nodes, which stay quick however large the fleet is."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+import sqlalchemy as sa
+
+from wearline.errors import InputError
+from wearline.protocol.messages import Status
+from wearline_server.store.database import Database
+from wearline_server.store.parts import rank, wear_of_node
+from wearline_server.store.records import load_records
+from wearline_server.store.schema import nodes, statuses
+from wearline_server.store.views import FleetCounts, FleetPage, Node, Order, State
+
+_NODES_A_READ = 1000
+
+
+class NotFoundError(InputError):
+    """The server has heard nothing of this node, channel or life."""
+
+
+def fleet_page(
+    database: Database,
+    *,
+    search: str = "",
+    state: State | None = None,
+    order: Order = "life_left",
+    offset: int = 0,
+    limit: int = 50,
+) -> FleetPage:
+    """The nodes whose id contains `search`, in any letter case."""
+    wanted = [_conditions()[state]] if state else []
+    if search := search.strip().casefold():
+        contains = nodes.c.folded_id.contains(search, autoescape=True)
+        wanted.append(contains if search.isprintable() else sa.false())
+    keys = [nodes.c.id] if order == "id" else [nodes.c.rank, nodes.c.id]
+    query = sa.select(nodes.c.id).where(*wanted).order_by(*keys).offset(offset).limit(limit)
+    with database.reading() as connection:
+        total = connection.scalar(sa.select(sa.func.count()).select_from(nodes).where(*wanted)) or 0
+        page = _load(connection, list(connection.scalars(query)))
+    following = offset + len(page)
+    return FleetPage(nodes=page, total=total, next_offset=following if following < total else None)
+
+
+def every_node(database: Database) -> Iterator[Node]:
+    with database.reading() as connection:
+        ids = list(connection.scalars(sa.select(nodes.c.id).order_by(nodes.c.id)))
+    for first in range(0, len(ids), _NODES_A_READ):
+        with database.reading() as connection:
+            page = _load(connection, ids[first : first + _NODES_A_READ])
+        yield from page
+
+
+def fleet_counts(database: Database) -> FleetCounts:
+    conditions = _conditions()
+    del conditions["offline"]
+    counts = [sa.func.count().filter(where).label(state) for state, where in conditions.items()]
+    with database.reading() as connection:
+        row = connection.execute(sa.select(sa.func.count().label("nodes"), *counts)).one()
+    return FleetCounts(**row._asdict(), offline=row.nodes - row.online)
+
+
+def node_detail(database: Database, node: str) -> Node:
+    with database.reading() as connection:
+        found = _load(connection, [node]) if node.isprintable() else []
+    if not found:
+        raise NotFoundError(f"no node {node[:80]!r} has reported to this server.")
+    return found[0]
+
+
+def _conditions() -> dict[State, sa.ColumnElement[bool]]:
+    now = time.time()
+    return {
+        "online": nodes.c.online_until_unix > now,
+        "offline": nodes.c.online_until_unix <= now,
+        "faults": nodes.c.faults > 0,
+        "alerts": nodes.c.alerts > 0,
+        "past_limit": nodes.c.life_used >= 1,
+    }
+
+
+def _load(connection: sa.Connection, ids: list[str]) -> list[Node]:
+    query = sa.select(nodes.c.id, nodes.c.online_until_unix, statuses).outerjoin(statuses)
+    rows = {row.id: row for row in connection.execute(query.where(nodes.c.id.in_(ids)))}
+    records = load_records(connection, rows)
+    return [_node(rows[node], records[node]) for node in ids if node in rows]
+
+
+def _node(row: Any, records: list[Any]) -> Node:
+    wear = wear_of_node(records)
+    status = msgspec.json.decode(row.status, type=Status) if row.status else None
+    return Node(
+        id=row.id,
+        online=row.online_until_unix > time.time(),
+        heard_unix=row.heard_unix,
+        clock_error_s=row.clock_error_s,
+        worst=min(wear.values(), key=rank, default=None),
+        faults=status.faults if status else [],
+        channels=[part for (kind, _), part in wear.items() if kind == "channel"],
+        components=[part for (kind, _), part in wear.items() if kind == "component"],
+        status=status,
+    )

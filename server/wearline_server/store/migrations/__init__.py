@@ -1,0 +1,1 @@
+"""Alembic migrations. Revisions are whole numbers, so a newer database is easy to tell."""

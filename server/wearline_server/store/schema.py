@@ -1,0 +1,127 @@
+"""The tables. A change here needs a migration in `migrations/versions`."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+metadata = MetaData()
+
+
+def _required(name: str, kind: Any, *more: Any) -> Column[Any]:
+    return Column(name, kind, *more, nullable=False)
+
+
+def _record_key() -> Column[int]:
+    return Column("record", Integer, ForeignKey("records.id"), primary_key=True)
+
+
+def _block_columns() -> list[Column[Any]]:
+    """A segment's bytes, and what is needed to choose or sum segments without decoding them."""
+    counts = ("last_sequence", "revision", "samples", "half_cycles", "kept", "bytes")
+    numbers = ("earliest_s", "start_s", "end_s", "damage", "damage_removed", "damage_total")
+    return [
+        *(_required(name, BigInteger) for name in counts),
+        *(_required(name, Double) for name in numbers),
+        _required("thinned", Boolean),
+        Column("unit", Text),
+        _required("data", LargeBinary),
+    ]
+
+
+# Its summary columns follow the node's records, so that the fleet is sorted by one index.
+nodes = Table(
+    "nodes",
+    metadata,
+    Column("id", Text, primary_key=True),
+    _required("folded_id", Text),
+    Column("rank", Double, nullable=False, server_default="1e30"),
+    Column("life_used", Double),
+    Column("alerts", Integer, nullable=False, server_default="0"),
+    Column("faults", Integer, nullable=False, server_default="0"),
+    Column("online_until_unix", Double, nullable=False, server_default="0"),
+    Index("nodes_by_rank", "rank", "id"),
+)
+
+statuses = Table(
+    "statuses",
+    metadata,
+    Column("node", Text, ForeignKey("nodes.id"), primary_key=True),
+    _required("received_unix", Double),
+    Column("heard_unix", Double),
+    Column("clock_error_s", Double),
+    _required("status", LargeBinary),
+)
+
+# One row for each life of a channel or component in each of a node's stores.
+records = Table(
+    "records",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _required("node", Text, ForeignKey("nodes.id")),
+    _required("kind", Text),
+    _required("name", Text),
+    _required("store", Text),
+    _required("life", BigInteger),
+    _required("store_seen_unix", Double),
+    Column("reported_unix", Double),
+    Column("damage", Double),
+    Column("damage_rate_per_s", Double),
+    Column("report", LargeBinary),
+    UniqueConstraint("node", "kind", "name", "store", "life", name="one_record_a_life"),
+)
+
+segments = Table(
+    "segments",
+    metadata,
+    _record_key(),
+    Column("sequence", BigInteger, primary_key=True),
+    *_block_columns(),
+)
+
+tails = Table(
+    "tails", metadata, _record_key(), _required("sequence", BigInteger), *_block_columns()
+)
+
+trend = Table(
+    "trend",
+    metadata,
+    _record_key(),
+    Column("tier", Integer, primary_key=True),
+    Column("time_s", Double, primary_key=True),
+    _required("damage", Double),
+    sqlite_with_rowid=False,
+)
+
+spectra = Table(
+    "spectra",
+    metadata,
+    Column("node", Text, ForeignKey("nodes.id"), primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("store", Text, primary_key=True),
+    _required("revision", BigInteger),
+    _required("report", LargeBinary),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("id", Text, primary_key=True),
+    _required("body", LargeBinary),
+    _required("attempts", Integer),
+    # Null once the webhook has taken it.
+    Column("due_unix", Double),
+    Index("alerts_by_due", "due_unix"),
+)

@@ -1,0 +1,78 @@
+"""A real `wearline serve` process on loopback."""
+
+import re
+import signal
+
+import httpx
+
+from tests.support.processes import wait_for
+
+
+class Server:
+    """`Server(processes, folder, mosquitto).start()`. `options` are further flags."""
+
+    def __init__(self, processes, folder, broker=None, *options, database=None, token=None):
+        self.processes = processes
+        self.database = database or f"sqlite:///{folder / 'server.db'}"
+        self.options = [*(["--broker", broker.url] if broker else []), *options]
+        self.headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self.process = self.url = None
+
+    def start(self, **popen):
+        self.process = self.processes.wearline(
+            "serve", "--database", self.database, "--port", 0, *self.options, **popen
+        )
+
+        def address():
+            assert self.process.poll() is None, self.process.log
+            return re.search(r"^Serving .* on (http\S+)\n", self.process.log, re.MULTILINE)
+
+        self.url = wait_for(address, "the server's address")[1]
+        return self
+
+    def wait_for_broker(self):
+        wait_for(lambda: self.metric("broker_connected"), "the server to subscribe")
+        return self
+
+    def stop(self):
+        return self.process.stop()
+
+    def kill(self):
+        self.process.stop(signal.SIGKILL)
+
+    def get(self, path, **params):
+        """The response, whatever its status."""
+        return httpx.get(
+            self.url + path,
+            params=params or None,
+            headers=self.headers,
+            timeout=60,
+            trust_env=False,
+            verify=False,  # plain HTTP: this only saves loading the certificate authorities
+        )
+
+    def nodes(self, **params):
+        return self.get("/api/v1/nodes", **params).json()["nodes"]
+
+    def channel(self, node, name="board"):
+        """The channel's JSON, or an empty dict while it is unknown."""
+        response = self.get(f"/api/v1/nodes/{node}/channels/{name}")
+        return {} if response.status_code == 404 else response.raise_for_status().json()
+
+    def wait_for_samples(self, node, samples, name="board"):
+        """Until the totals and the downloads both cover that many samples."""
+
+        def level():
+            found = self.channel(node, name)
+            return found.get("samples") == samples == found["storage"]["samples"] and found
+
+        return wait_for(level, f"the server to have {samples} samples of {node}")
+
+    def download(self, node, file, name="board", **params):
+        path = f"/api/v1/nodes/{node}/channels/{name}/{file}"
+        return self.get(path, **params).raise_for_status().content
+
+    def metric(self, name):
+        """The sum of the samples whose line starts `wearline_<name>`."""
+        lines = self.get("/metrics").text.splitlines()
+        return sum(float(x.split()[-1]) for x in lines if x.startswith(f"wearline_{name}"))
