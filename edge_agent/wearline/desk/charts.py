@@ -41,10 +41,16 @@ _AXIS = {
 }
 _HEAT = ["#dbe8f5", "#8db6de", BLUE, "#0b2545"]
 _DWELL_TICKS_S = {
-    **{f"{size} µs": size * 1e-6 for size in (1, 10, 100)},
-    **{f"{size} ms": size * 1e-3 for size in (1, 10, 100)},
-    **{"1 s": 1, "10 s": 10, "1 min": 60, "10 min": 600, "1 h": 3600, "6 h": 21_600},
-    **{"1 d": 86_400, "7 d": 604_800, "30 d": 2_592_000, "1 y": wording.YEAR_S},
+    f"{count} {unit}": count * size_s
+    for unit, size_s, counts in [
+        ("µs", 1e-6, (1, 10, 100)),
+        ("ms", 1e-3, (1, 10, 100)),
+        ("s", 1, (1, 10)),
+        ("min", 60, (1, 10)),
+        ("h", 3600, (1, 6)),
+        ("d", 86_400, (1, 7, 30, 365)),
+    ]
+    for count in counts
 }
 
 
@@ -105,9 +111,9 @@ def envelope(history: History, most_points: int = MOST_POINTS) -> History:
         return history
     edges = np.searchsorted(times, np.linspace(times[0], times[-1], most_points // 2)[1:-1])
     keep = [0, len(times) - 1]
-    for first, part in zip([0, *edges], np.split(values, edges), strict=True):
+    for first, part in zip([0, *edges.tolist()], np.split(values, edges), strict=True):
         if len(part):
-            keep += [first + part.argmin(), first + part.argmax()]
+            keep += [first + int(part.argmin()), first + int(part.argmax())]
     rows = np.unique(keep)
     return History(times[rows], values[rows])
 
@@ -130,15 +136,15 @@ def history_chart(
 ) -> go.Figure:
     """The load, its reconstruction from the kept cycles, or both. Long ones are thinned.
 
-    With `origin_unix`, the wall time of time zero, the axis shows dates. Otherwise it shows the
-    time elapsed, or with `time_title` the times as they are.
+    With `origin_unix`, the wall time of time zero, the axis shows dates, and otherwise the time
+    elapsed. Under a `time_title` of your own, elapsed times are shown as they are.
     """
-    traces = [("Measured", measured, PALE, 2.6), ("Reconstructed", reconstruction, BLUE, 1.1)]
-    shown = [(title, envelope(line), *style) for title, line, *style in traces if line is not None]
-    axis = TimeAxis([line.times for _, line, *_ in shown], origin_unix, time_title)
+    given = {"Measured": measured, "Reconstructed": reconstruction}
+    lines = {title: envelope(line) for title, line in given.items() if line is not None}
+    axis = TimeAxis([line.times for line in lines.values()], origin_unix, time_title)
     figure = new_figure(axis.title, label(name, unit))
-    for title, line, color, width in shown:
-        color = color if len(shown) > 1 else BLUE
+    styles = [(PALE, 2.6), (BLUE, 1.1)][-len(lines) :]
+    for (title, line), (color, width) in zip(lines.items(), styles, strict=False):
         add_line(figure, axis.place(line.times), line.values, title, color=color, width=width)
     return figure
 
@@ -236,6 +242,11 @@ def dwell_chart(
     return figure
 
 
+def is_date(unix_s: float) -> bool:
+    """Whether a time is near enough to the present to have a year of four digits."""
+    return abs(unix_s) < 3e10
+
+
 class TimeAxis:
     """Places times in seconds on an axis, as dates or in a unit that suits their span."""
 
@@ -245,8 +256,7 @@ class TimeAxis:
         ends = np.concatenate([[], *(times[[0, -1]] for times in spans if len(times))])
         first, last = (ends.min(), ends.max()) if len(ends) else (0.0, 0.0)
         unit, size_s = wording.time_unit(last - first)
-        # Dates end with the year 9999.
-        dated = origin_unix is not None and np.abs(ends + origin_unix).max(initial=0.0) < 6e10
+        dated = origin_unix is not None and all(map(is_date, ends + origin_unix))
         self._origin_unix = origin_unix if dated else None
         self._size_s = 1.0 if title else size_s
         self.title = title or ("Time (UTC)" if dated else f"Time ({unit})")

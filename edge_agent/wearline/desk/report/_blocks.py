@@ -1,0 +1,141 @@
+"""The parts of a report that are the same for a file and for a node's channel."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearline.desk import charts, wording
+from wearline.desk.page import Block, Chart, Facts, Headline, Notice, Table, Tone
+from wearline.fatigue._arrays import FloatArray, IntArray
+from wearline.fatigue.half_cycles import HalfCycles
+from wearline.fatigue.reconstruction import History
+
+WORST_ROWS = 10
+# With this share of the damage outside the model's validity, the total means little.
+_UNRELIABLE_SHARE = 0.5
+_CAUTION_SHARE_OF_LIMIT = 0.7
+
+
+@dataclass(frozen=True, kw_only=True)
+class Axes:
+    """What a load is called, and how its times are told."""
+
+    name: str
+    unit: str | None
+    origin_unix: float | None
+    time_title: str | None = None
+    has_clock: bool = True
+
+    def when(self, time_s: float) -> str:
+        if not self.has_clock:
+            return f"sample {time_s:,.0f}"
+        if self.origin_unix is None or not charts.is_date(self.origin_unix + time_s):
+            return f"{time_s:,.3f}".rstrip("0").rstrip(".") + " s"
+        return str(np.datetime64(round(self.origin_unix + time_s), "s")).replace("T", " ")
+
+
+def life_used(damage: float, limit: float, doubt: Notice) -> Headline:
+    tone: Tone = "caution" if damage >= _CAUTION_SHARE_OF_LIMIT * limit else "plain"
+    note = f"Damage is {wording.number(damage)}, and failure is expected at 1."
+    if limit != 1:
+        note += f" The limit for this part is {wording.number(limit)}."
+    if doubt.tone == "bad":
+        note += " Unreliable: see below."
+    tone = "bad" if damage >= limit or doubt.tone == "bad" else tone
+    return Headline("Life used", wording.percent(damage), note, tone, share=damage)
+
+
+def life_left(damage: float, limit: float, left: str | None) -> Headline:
+    """`left` is the time to the limit in words, or None if there is no rate to go by."""
+    if damage >= limit:
+        return Headline("Life left", "None", "The damage has reached its limit.", "bad")
+    if left is None:
+        return Headline("Life left", "Unknown", "No damage has been seen to extrapolate from.")
+    target = "failure" if limit == 1 else f"damage {wording.number(limit)}"
+    return Headline("Life left", left, f"Until {target}, if the load goes on as recorded.")
+
+
+def trust_notice(warnings: Sequence[str], share_outside_validity: float, cycles: int) -> Notice:
+    if share_outside_validity >= _UNRELIABLE_SHARE:
+        title = "Do not rely on this estimate: the model does not hold for this load"
+        return Notice(title, warnings, "bad")
+    if not cycles:
+        return Notice("Do not rely on this estimate: there are no cycles", warnings, "bad")
+    if warnings:
+        return Notice("Read before relying on this estimate", warnings)
+    return Notice("No warnings about the data or the model's validity", tone="good")
+
+
+def history_block(
+    axes: Axes, measured: History | None, reconstruction: History | None, caption: str
+) -> Chart:
+    figure = charts.history_chart(
+        measured,
+        reconstruction,
+        name=axes.name,
+        unit=axes.unit,
+        origin_unix=axes.origin_unix,
+        time_title=axes.time_title,
+    )
+    return Chart("History", figure, caption)
+
+
+def damage_block(axes: Axes, damage: History, limit: float) -> Chart:
+    figure = charts.damage_chart(
+        *damage, limit=limit, origin_unix=axes.origin_unix, time_title=axes.time_title
+    )
+    caption = "Each half cycle's damage is spread evenly from its start to its end."
+    return Chart("Damage over time", figure, caption)
+
+
+def distribution_blocks(
+    axes: Axes, rows: HalfCycles, weights: FloatArray | None, damage: FloatArray | None
+) -> list[Block]:
+    matrix = charts.rainflow_chart(rows, unit=axes.unit, weights=weights)
+    caption = "How many half cycles had each mean and range."
+    blocks: list[Block] = [Chart("Rainflow matrix", matrix, caption, half=axes.has_clock)]
+    if axes.has_clock:
+        dwell = charts.dwell_chart(rows, weights=weights, damage=damage)
+        caption = "Time spent near the two extremes of a half cycle."
+        blocks.append(Chart("Dwell distribution", dwell, caption, half=True))
+    return blocks
+
+
+def greatest(values: FloatArray) -> IntArray:
+    """The positions of the `WORST_ROWS` greatest values, greatest first."""
+    rest = max(len(values) - WORST_ROWS, 0)
+    top = np.sort(np.argpartition(values, rest)[rest:]) if len(values) else np.arange(0)
+    return top[np.argsort(-values[top], kind="stable")]
+
+
+def worst_block(axes: Axes, rows: HalfCycles, damage: FloatArray | None, total: float) -> Table:
+    """The half cycles with the most damage, or without a model those with the largest range."""
+    top = greatest(rows["range"] if damage is None else damage)
+    rows = rows[top]
+    swing = rows["direction"] * rows.amplitude
+    loads = {"From": rows["mean"] - swing, "To": rows["mean"] + swing, "Range": rows["range"]}
+    symbol = wording.unit_symbol(axes.unit)
+    columns = {"Start": [axes.when(start) for start in rows["start"]]}
+    if damage is not None:
+        columns["Share"] = [wording.percent(each / (total or 1.0)) for each in damage[top]]
+    for name, values in loads.items():
+        columns[f"{name} ({symbol})" if symbol else name] = [f"{value:.5g}" for value in values]
+    if axes.has_clock:
+        columns["Duration"] = [*map(wording.duration, rows.duration)]
+        columns["Dwell"] = [*map(wording.duration, rows.dwell)]
+    if damage is None:
+        title, caption = "Largest cycles", "Each row is a half cycle."
+    else:
+        columns["Damage"] = [*map(wording.number, damage[top])]
+        share = wording.percent(damage[top].sum() / (total or 1.0))
+        title, caption = (
+            "Cycles that did most harm",
+            f"These half cycles did {share} of the damage.",
+        )
+    return Table(title, list(columns), list(zip(*columns.values(), strict=True)), caption)
+
+
+def model_block(table: Mapping[str, object]) -> Facts:
+    shown = {k: f"{v:.6g}" if isinstance(v, float) else str(v) for k, v in table.items()}
+    return Facts("Model", shown)

@@ -1,0 +1,153 @@
+"""The report on one column of a logger's file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import msgspec
+
+from wearline.desk import charts, wording
+from wearline.desk.analysis import Analysis
+from wearline.desk.assessment import Assessment
+from wearline.desk.counting import CountSettings, count_whole
+from wearline.desk.page import Block, Facts, Headline, Headlines, Notice, render_page
+from wearline.desk.recordings import Signal
+from wearline.desk.report import _blocks
+from wearline.desk.studies import Uncertainty, study_uncertainty
+from wearline.fatigue.distributions import Distribution
+from wearline.fatigue.reconstruction import History, reconstruct
+
+
+def file_report(
+    analysis: Analysis,
+    distributions: Mapping[str, Distribution] | None = None,
+    *,
+    damage_limit: float = 1.0,
+    title: str | None = None,
+) -> str:
+    """The page as text. With the model's `distributions`, it gives the spread of life as well."""
+    signal, result, axes = analysis.signal, analysis.assessment, _axes(analysis.signal)
+    spread = study_uncertainty(analysis, distributions) if distributions else None
+    warnings = [*result.warnings, *(spread.warnings if spread else []), *_reading_notes(signal)]
+    doubt = _blocks.trust_notice(warnings, result.share_outside_validity, result.half_cycles)
+    left = _span(result, result.repeats_to(damage_limit) - 1) if result.damage else None
+    headlines = [
+        _blocks.life_used(result.damage, damage_limit, doubt),
+        _blocks.life_left(result.damage, damage_limit, left),
+        _recorded(signal, analysis.history, result.half_cycles),
+    ]
+    reduction = analysis.reduce()
+    kept_share = reduction.damage_kept / result.damage if result.damage else 1.0
+    caption = (
+        f"The reconstruction keeps {len(reduction.kept):,} of {result.half_cycles:,} half cycles "
+        f"and {wording.percent(kept_share)} of the damage."
+    )
+    inputs = {name: _described(given) for name, given in (distributions or {}).items()}
+    blocks: list[Block] = [
+        Headlines(headlines),
+        *([_percentiles(result, spread, damage_limit)] if spread else []),
+        doubt,
+        _blocks.history_block(axes, analysis.history, reconstruct(reduction.kept), caption),
+        _blocks.damage_block(axes, analysis.damage_over_time(charts.MOST_POINTS), damage_limit),
+        *_blocks.distribution_blocks(axes, analysis.half_cycles, None, analysis.damage),
+        _blocks.worst_block(axes, analysis.half_cycles, analysis.damage, result.damage),
+        _blocks.model_block(analysis.model.to_table() | inputs),
+        _data_block(signal, analysis.history, analysis.settings, result.dwell_band),
+    ]
+    subtitle = f"Fatigue life from {signal.name}, for a part that was new when the record began"
+    return render_page(title or Path(signal.file_name).name, subtitle, blocks)
+
+
+def cycles_report(
+    signal: Signal, settings: CountSettings | None = None, *, title: str | None = None
+) -> str:
+    """The page for a load with no model: its history and its cycles, but no life."""
+    settings, history, axes = settings or CountSettings(), signal.load(), _axes(signal)
+    dwell_band = settings.band_for([history])
+    half_cycles = count_whole(history, settings, dwell_band)
+    largest = f"{half_cycles['range'].max(initial=0.0):.5g} {wording.unit_symbol(signal.unit)}"
+    headlines = [
+        Headline("Life used", "Not estimated", "No model of the part was given.", "caution"),
+        Headline("Largest range", largest.strip(), "From the lowest load to the highest."),
+        _recorded(signal, history, len(half_cycles)),
+    ]
+    advice = "For life used and life left, describe the part in a file and pass it with --model."
+    blocks: list[Block] = [
+        Headlines(headlines),
+        Notice("This report counts cycles only", [advice, *_reading_notes(signal)]),
+        _blocks.history_block(axes, history, None, ""),
+        *_blocks.distribution_blocks(axes, half_cycles, None, None),
+        _blocks.worst_block(axes, half_cycles, None, 0.0),
+        _data_block(signal, history, settings, dwell_band),
+    ]
+    return render_page(title or Path(signal.file_name).name, f"Cycles in {signal.name}", blocks)
+
+
+def _axes(signal: Signal) -> _blocks.Axes:
+    time_title = None if signal.has_clock else "Time (samples)"
+    if signal.origin_unix is not None and not signal.is_utc:
+        time_title = "Time (logger's clock)"
+    return _blocks.Axes(
+        name=signal.name,
+        unit=signal.unit,
+        origin_unix=signal.origin_unix,
+        time_title=time_title,
+        has_clock=signal.has_clock,
+    )
+
+
+def _reading_notes(signal: Signal) -> list[str]:
+    """The warnings without the file's path, which means nothing to the report's reader."""
+    notes = (text.removeprefix(f"{signal.file_name}: ") for text in signal.warnings)
+    return [note[:1].upper() + note[1:] for note in notes]
+
+
+def _span(result: Assessment, repeats: float) -> str:
+    """Repeats of the record as a time, if it has a clock."""
+    seconds = result.time_of(repeats)
+    return f"{wording.number(repeats)} repeats" if seconds is None else wording.duration(seconds)
+
+
+def _recorded(signal: Signal, history: History, half_cycles: int) -> Headline:
+    samples, counted = f"{len(history.times):,} samples", f"{half_cycles:,} half cycles"
+    if not signal.has_clock:
+        return Headline("Recorded", samples, f"{counted}, with no clock.")
+    duration = wording.duration(history.times[-1] - history.times[0])
+    return Headline("Recorded", duration, f"{samples} and {counted}.")
+
+
+def _percentiles(result: Assessment, spread: Uncertainty, damage_limit: float) -> Headlines:
+    notes = {
+        10: "One part in ten falls short of this.",
+        50: f"The median of {spread.runs:,} simulated parts.",
+        90: "One part in ten lasts longer.",
+    }
+    return Headlines(
+        [
+            Headline(f"Life from new, P{p}", _span(result, damage_limit * repeats), notes[p])
+            for p, repeats in spread.repeats_to_failure.items()
+        ]
+    )
+
+
+def _described(distribution: Distribution) -> str:
+    values = ", ".join(f"{k} {v:g}" for k, v in msgspec.structs.asdict(distribution).items())
+    return f"{distribution.__struct_config__.tag}: {values}"
+
+
+def _data_block(signal: Signal, history: History, settings: CountSettings, band: float) -> Facts:
+    axes, symbol = _axes(signal), wording.unit_symbol(signal.unit)
+    facts = {
+        "File": Path(signal.file_name).name,
+        "Column": charts.label(signal.name, signal.unit),
+        "Lowest, highest": f"{history.values.min():.5g}, {history.values.max():.5g} {symbol}",
+    }
+    if signal.has_clock:
+        zone = " UTC" if signal.origin_unix is not None and signal.is_utc else ""
+        facts["First sample"] = axes.when(history.times[0]) + zone
+        facts["Last sample"] = axes.when(history.times[-1]) + zone
+        facts["Sampling step"] = wording.duration(signal.step_s)
+        facts["Dwell band"] = wording.percent(band)
+        facts["Time removal"] = "on" if settings.time_removal else "off"
+    facts["Gate"] = f"{settings.gate:g} {symbol}" if settings.gate else "none"
+    facts["Residue"] = settings.residue
+    return Facts("Data and counting", facts)

@@ -1,0 +1,171 @@
+"""How far an estimate can be trusted: its spread, its sensitivity, and other views of dwell."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.desk.analysis import Analysis
+from wearline.desk.counting import count_whole
+from wearline.errors import InputError
+from wearline.fatigue._arrays import FloatArray
+from wearline.fatigue.cycle_density import CycleDensity, Density
+from wearline.fatigue.distributions import Distribution
+from wearline.fatigue.dwell import cluff_dwell, vichare_dwells, with_dwell
+from wearline.fatigue.half_cycles import HalfCycles
+from wearline.fatigue.sensitivity import Sensitivity, sensitivity
+from wearline.fatigue.simplification import moving_average
+from wearline.fatigue.uncertainty import MOST_RUNS, DrawCycles, as_counted, monte_carlo
+
+__all__ = [
+    "DwellEstimate",
+    "Uncertainty",
+    "compare_dwell",
+    "study_sensitivity",
+    "study_uncertainty",
+]
+
+
+class Uncertainty(NamedTuple):
+    """Percentiles are keyed 10, 50 and 90. One part in ten falls short of the P10 life."""
+
+    damage_mean: float
+    damage: dict[int, float]
+    repeats_to_failure: dict[int, float]
+    runs: int
+    # The standard error of the mean damage, as a share of it.
+    relative_error: float
+    warnings: list[str]
+
+
+class DwellEstimate(NamedTuple):
+    """One way to estimate dwell. The figures are None if it finds no dwells."""
+
+    method: str
+    time_removal: bool | None
+    dwells: int
+    mean_dwell_s: float | None
+    median_dwell_s: float | None
+    damage: float | None
+
+
+def study_uncertainty(
+    analysis: Analysis,
+    distributions: Mapping[str, Distribution],
+    cycles: Density | None = None,
+    *,
+    seed: int = 0,
+    max_runs: int = MOST_RUNS,
+) -> Uncertainty:
+    """Monte Carlo over the model's `distributions` and, given a density, over the cycles too."""
+    if not distributions and cycles is None:
+        raise InputError(
+            "nothing is uncertain. Give --cycles histogram or kde, or an input of the model as a "
+            'distribution: joint_height_mm = { distribution = "normal", mean = 0.1, sd = 0.01 }.'
+        )
+    if cycles is None or not len(analysis.half_cycles):
+        draw = as_counted(analysis.half_cycles, analysis.damage)
+    else:
+        draw = _from_density(analysis.half_cycles, cycles)
+    simulation = monte_carlo(
+        analysis.model, distributions, draw, analysis.signal.unit, seed=seed, max_runs=max_runs
+    )
+    runs = len(simulation.damage)
+    warnings = list(_check_density(analysis, draw, seed)) if cycles else []
+    if not simulation.converged:
+        warnings.append(
+            f"After {runs} runs the standard error is {simulation.relative_error:.1%} of the mean, "
+            "above the 1% aimed at. Raise --max-runs."
+        )
+    if simulation.refused > runs / 100:
+        warnings.append(
+            f"{simulation.refused / (simulation.refused + runs):.0%} of the draws were impossible "
+            "inputs, such as a negative size, and were drawn again. A lognormal may suit better."
+        )
+    damage = {p: float(np.percentile(simulation.damage, p)) for p in (10, 50, 90)}
+    repeats = {p: 1 / damage[100 - p] if damage[100 - p] else math.inf for p in damage}
+    mean = float(simulation.damage.mean())
+    return Uncertainty(mean, damage, repeats, runs, simulation.relative_error, warnings)
+
+
+def study_sensitivity(analysis: Analysis) -> list[Sensitivity]:
+    """The damage with other dwell bands, with fewer samples, and counted in shorter pieces."""
+    return list(
+        sensitivity(
+            analysis.history,
+            analysis.assessment.dwell_band,
+            lambda history, band: analysis.score(analysis.recount(history, band)),
+        )
+    )
+
+
+def compare_dwell(
+    analysis: Analysis,
+    *,
+    quiet_range: float | None = None,
+    quiet_rate_per_s: float = math.inf,
+    window: int = 1,
+    seed: int = 0,
+) -> list[DwellEstimate]:
+    """The range-based and Cluff's estimates, with and without time removal, and Vichare's.
+
+    The settings are Vichare's: the thresholds of a quiet stretch (by default 5% of the overall
+    range, at any rate), the moving average before it, and the seed for pairing dwells with cycles.
+    """
+    analysis.signal.require_clock()
+    estimates = []
+    for time_removal in (False, True):
+        settings = dataclasses.replace(analysis.settings, time_removal=time_removal)
+        found = count_whole(analysis.history, settings, analysis.assessment.dwell_band)
+        for method, dwells in (("range-based", found.dwell), ("cluff", cluff_dwell(found))):
+            damage = analysis.score(with_dwell(found, dwells))
+            estimates.append(_estimate(method, time_removal, dwells, damage))
+    if quiet_range is None:
+        quiet_range = float(np.ptp(analysis.history.values)) / 20
+    dwells = vichare_dwells(moving_average(analysis.history, window), quiet_range, quiet_rate_per_s)
+    return [*estimates, _estimate("vichare", None, dwells, _with_any_of(dwells, analysis, seed))]
+
+
+def _estimate(
+    method: str, time_removal: bool | None, dwells: FloatArray, damage: float | None
+) -> DwellEstimate:
+    if not len(dwells):
+        return DwellEstimate(method, time_removal, 0, None, None, damage)
+    mean, median = float(dwells.mean()), float(np.median(dwells))
+    return DwellEstimate(method, time_removal, len(dwells), mean, median, damage)
+
+
+def _with_any_of(dwells: FloatArray, analysis: Analysis, seed: int) -> float | None:
+    """The mean damage when each half cycle takes one of these dwells at random."""
+    if not len(dwells):
+        return None
+    counted = as_counted(analysis.half_cycles, analysis.damage)
+
+    def draw(random: np.random.Generator) -> tuple[HalfCycles, FloatArray | float]:
+        rows, weights = counted(random)
+        return with_dwell(rows, random.choice(dwells, len(rows))), weights
+
+    return float(
+        monte_carlo(analysis.model, {}, draw, analysis.signal.unit, seed=seed).damage.mean()
+    )
+
+
+def _from_density(half_cycles: HalfCycles, density: Density) -> DrawCycles:
+    fitted = CycleDensity(half_cycles, density)
+    # Half cycles come in pairs of one size, so a history holds half as many independent draws.
+    cycles = math.ceil(len(half_cycles) / 2)
+    return lambda random: (fitted.draw(cycles, random), len(half_cycles) / cycles)
+
+
+def _check_density(analysis: Analysis, draw: DrawCycles, seed: int) -> Iterator[str]:
+    """A density that fits the cycles gives back their damage under the nominal model."""
+    counted = analysis.assessment.damage
+    runs = min(max(1_000_000 // max(len(analysis.half_cycles), 1), 10), 500)
+    drawn = monte_carlo(analysis.model, {}, draw, analysis.signal.unit, seed=seed, max_runs=runs)
+    if counted and not 0.9 <= (ratio := drawn.damage.mean() / counted) <= 1.1:
+        yield (
+            f"Cycles drawn from the fitted density do {ratio:.0%} of the counted damage, so it "
+            "fits this history poorly. Try the other density, or leave --cycles out."
+        )
