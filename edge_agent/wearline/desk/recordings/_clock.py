@@ -35,6 +35,7 @@ class Clock:
     uses_stamps: bool = False
     step_s: float | None = None
     base_unix: float | None = None
+    is_utc: bool = False
     counts_from_first_sample: bool = False
     decimals: int = 9
     is_known: bool = True
@@ -56,7 +57,9 @@ def find_clock(source: Source, column: Column, heads: Heads, options: ReadOption
     stated = source.stated_clock(column)
     if named := _nearest_time_column(column, others):
         # A bare "Time" of 0, 1, 2 under a stated interval is the sample's number.
-        if not (stated and not _unit_of(named) and _counts_rows(heads[named])):
+        # And catman rounds its time column more coarsely than it samples.
+        is_count = not _unit_of(named) and _counts_rows(heads[named])
+        if not (stated and (is_count or np.count_nonzero(np.diff(heads[named]) == 0) > 1)):
             clock = _numeric(named, heads[named], options)
             if stated and clock.base_unix is None:
                 return replace(clock, base_unix=stated.start_unix)
@@ -116,6 +119,7 @@ def _stamped(stamps: Stamps, others: Heads) -> Clock:
         fraction,
         uses_stamps=True,
         base_unix=stamps.base_unix,
+        is_utc=stamps.is_utc,
         counts_from_first_sample=True,
         notes=stamps.notes,
     )
@@ -170,6 +174,7 @@ def _since_1970(description: str, column: Column, unit_s: float, zero: int, deci
         lambda rows, _: _scaled(rows.values[0] - zero, unit_s),
         (column,),
         base_unix=0.0,
+        is_utc=zero == 0,
         counts_from_first_sample=True,
         decimals=decimals,
     )
@@ -196,7 +201,7 @@ def _is_time(column: Column, head: FloatArray) -> bool:
         column.unit and not seconds_in(column.unit) and not speaks_of_time(column.unit)
     ):
         return False
-    if speaks_of_time(column.heading) or column.name == "X_Value":
+    if speaks_of_time(column.heading):
         return column.number == 1 or _rises(head, 0.7) or _rises(-head, 0.9)
     return bool(_unit_of(column) or column.name.lower() == "t") and _rises(
         head, 0.7 if column.name == "t" else 0.9

@@ -32,7 +32,7 @@ _OTHER_UNIT = re.compile(
 )
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}|<([^<>]*)>")
 # The degree sign as code pages, repeated encoding and typists leave it.
-_DEGREES = re.compile(r"(?:Â°|Â|ï¿½|Ą|[ø¡�?*'`o∞])\s?([CF])")
+_DEGREES = re.compile(r"(?:Â°|Â|ï¿½|Ą|[ﾟßø¡�?*'`o∞])\s?([CF])")
 _TRAILING = re.compile(r"(.*?\S)(?:\s*[,/:]\s*|\s+in\s+|[\s_.-]+|(?=[°℃℉]))(\S+(?:[ _][CFK])?)")
 _STATISTIC = re.compile(r"(?i)_(avg|mean|max|min|smp)$")
 _WARM = re.compile(r"(?i)te?mp|therm|^t(c|\d|_|$)|[a-z]t$")
@@ -44,7 +44,7 @@ def words(text: str) -> list[str]:
 
 
 def speaks_of_time(heading: str) -> bool:
-    return any(_TIME_WORD.fullmatch(word) for word in words(heading))
+    return any(_TIME_WORD.fullmatch(word) for word in words(heading)) or heading == "X_Value"
 
 
 def seconds_in(unit: str | None) -> float | None:

@@ -52,14 +52,16 @@ class Recording:
         self._heads = _first_numbers(source)
         self.columns = tuple(column for column, head in self._heads.items() if len(head))
 
+    def column(self, name_or_number: str | int) -> Column:
+        with naming(self.name):
+            return find_column(self._source.columns, name_or_number, "numeric column")
+
     def signal(self, column: str | int | None = None, quantity: Quantity | None = None) -> Signal:
         """A column by name or number. The default is the first with readings of `quantity`."""
+        notes: list[str] = []
+        chosen = None if column is None else self.column(column)
         with naming(self.name):
-            notes: list[str] = []
-            if column is None:
-                chosen = self._default_column(quantity, notes)
-            else:
-                chosen = find_column(self._source.columns, column, "numeric column")
+            chosen = chosen or self._default_column(quantity, notes)
             clock = find_clock(self._source, chosen, self._heads, self._options)
             return Signal(self.name, self._source, chosen, clock, self._options, notes)
 
@@ -77,7 +79,7 @@ class Recording:
                     totals[index] = _including(totals[index], values[np.isfinite(values)])
                 if on_progress:
                     on_progress(rows.share_read)
-        warnings = [f"{self.name}: {text}" for text in findings.messages()]
+        warnings = [f"{self.name}: {text}" for text in source.notes + findings.messages()]
         return Summary(source.details, row_count, [t for t in totals if t.readings], warnings)
 
     def _default_column(self, quantity: Quantity | None, notes: list[str]) -> Column:

@@ -47,10 +47,15 @@ class Signal:
         self.name = column.name
         self.unit = _unit_name(options.unit or column.unit)
         self.has_clock = clock.is_known
+        self.clock_description = clock.description
+        self.is_utc = clock.is_utc
+        """False if `origin_unix` is the logger's wall clock, read as though it were UTC."""
+        self.gap_s = 0.0
+        """The time that the last whole pass spent in bridged gaps, beyond one step for each."""
         self.on_progress: Callable[[float], None] | None = None
         """Called with the share of the file that the current pass has read."""
         self._source, self._column, self._clock, self._options = source, column, clock, options
-        self._notes = [*notes, *clock.notes]
+        self._notes = [*source.notes, *notes, *clock.notes]
         self._findings = Findings(source.place)
         self._markers = marker_filter(source, column, options)
         if column.unit and self.unit != _unit_name(column.unit):
@@ -109,6 +114,7 @@ class Signal:
                     samples = last_to_first(samples)
                 timeline = Timeline(self._pace, self._options, findings)
                 yield from timeline.rising(map(self._from_zero, samples))
+                self.gap_s = timeline.bridged_s
         self._findings = findings
 
     def load(self) -> History:

@@ -36,6 +36,7 @@ class Stamps(NamedTuple):
 
     description: str
     base_unix: float | None
+    is_utc: bool
     notes: tuple[str, ...] = ()
 
 
@@ -50,6 +51,8 @@ class Source(ABC):
     place = "line"
     columns: tuple[Column, ...]
     """The columns that hold numbers, or nothing at all, near the start of the file."""
+    notes: list[str]
+    """What had to be assumed about the layout."""
     details: dict[str, object]
     """How the file was understood, for `wearline inspect`."""
 

@@ -72,5 +72,5 @@ def read_table(path: str | os.PathLike[str], options: ReadOptions | None = None)
         name,
         tuple(column for column in whole if column.heading or any(column.text)),
         np.concatenate([rows.lines for rows in blocks]),
-        [f"{name}: {text}" for text in findings.messages()],
+        [f"{name}: {text}" for text in source.notes + findings.messages()],
     )

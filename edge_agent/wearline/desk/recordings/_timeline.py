@@ -79,6 +79,7 @@ class Timeline:
         self._findings = findings
         self._last_time: float | None = None
         self._shift_s = 0.0
+        self.bridged_s = 0.0
 
     def rising(self, blocks: Iterable[Samples]) -> Iterator[History]:
         # Samples that share the latest time wait here until the next time is known.
@@ -109,7 +110,9 @@ class Timeline:
         if steps.min() > 0 and steps.max() <= self._gap_s:
             return block._replace(times=block.times + self._shift_s)
         self._report(steps, block.lines)
-        replaced = (steps < 0) | ((steps > self._gap_s) & (self._options.gaps == "close"))
+        is_gap = steps > self._gap_s
+        replaced = (steps < 0) | (is_gap & (self._options.gaps == "close"))
+        self.bridged_s += float(np.maximum(steps[is_gap & ~replaced] - self._step_s, 0).sum())
         shifts = self._shift_s + np.cumsum(np.where(replaced, self._step_s - steps, 0.0))
         self._shift_s = float(shifts[-1])
         return block._replace(times=block.times + shifts)

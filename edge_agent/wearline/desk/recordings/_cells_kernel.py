@@ -1,0 +1,317 @@
+"""Cuts lines of UTF-8 into cells and reads the numbers in them.
+
+This is the only parser of delimited text: the layout of a file is found with the same code that
+then reads it, so there is no slow path for a fast one to disagree with.
+"""
+
+# mypy: allow-untyped-decorators
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import NAN, fma, isfinite
+from cython.cimports.libc.string import memcmp
+from cython.cimports.wearline._ctypes import (
+    ConstBytePointer,
+    ConstLongs,
+    Doubles,
+    IndexPointer,
+    Longs,
+)
+
+_NEWLINE = cython.declare(cython.uchar, ord("\n"))
+_QUOTE = cython.declare(cython.uchar, ord('"'))
+_SPACE = cython.declare(cython.uchar, ord(" "))
+_ZERO = cython.declare(cython.uchar, ord("0"))
+_MAX_QUOTED_LINES = cython.declare(cython.Py_ssize_t, 8)
+_MAX_QUOTED_BYTES = cython.declare(cython.Py_ssize_t, 4096)
+# The powers of ten that a double holds exactly.
+_POWERS = cython.declare(Doubles, np.array([float(10**power) for power in range(23)]))
+
+
+def split_rows(
+    data: bytes,
+    position: cython.Py_ssize_t,
+    line: cython.Py_ssize_t,
+    separator: cython.uchar,
+    last_cell: cython.Py_ssize_t,
+    slots: ConstLongs,
+    starts: Longs,
+    ends: Longs,
+    lines: Longs,
+    widths: Longs,
+) -> tuple[int, int, int]:
+    """Finds cells from `position` until `lines` is full or `data`, which ends in a newline, is done.
+
+    Cell `i` of row `r` goes to `slots[i] * len(lines) + r`, unless its slot is -1. The cell at
+    index `last_cell` takes the rest of its line. A space as separator means any run of blanks.
+    Rows of empty cells are left out. Returns the row count, and the next position and line.
+    """
+    text: ConstBytePointer = data
+    size: cython.Py_ssize_t = len(data)
+    capacity: cython.Py_ssize_t = lines.shape[0]
+    row: cython.Py_ssize_t = 0
+    index: cython.Py_ssize_t
+    start: cython.Py_ssize_t
+    end: cython.Py_ssize_t
+    while position < size and row < capacity:
+        lines[row], widths[row] = line, 0
+        index = 0
+        while True:
+            while text[position] <= _SPACE and _is_padding(text[position], separator):
+                position += 1
+            start, end = position, -1
+            if text[start] == _QUOTE or (text[start] == ord("=") and text[start + 1] == _QUOTE):
+                opening: cython.Py_ssize_t = start + (text[start] != _QUOTE)
+                end = _closing_quote(text, opening + 1, size, separator, cython.address(line))
+                if end >= 0:
+                    start, position = opening + 1, end + 1
+                    widths[row] = max(widths[row], 1)
+            position = _end_of_cell(text, position, _NEWLINE if index == last_cell else separator)
+            if end < 0:
+                end = position
+            while end > start and text[end - 1] <= _SPACE:
+                end -= 1
+            while start < end and text[start] <= _SPACE:
+                start += 1
+            if end > start:
+                widths[row] = index + 1
+            if index < slots.shape[0] and slots[index] >= 0:
+                starts[slots[index] * capacity + row] = start
+                ends[slots[index] * capacity + row] = end
+            index += 1
+            position += 1
+            if text[position - 1] == _NEWLINE:
+                break
+        line += 1
+        if not widths[row]:
+            continue
+        while index < slots.shape[0]:
+            if slots[index] >= 0:
+                starts[slots[index] * capacity + row] = ends[slots[index] * capacity + row] = 0
+            index += 1
+        row += 1
+    return row, position, line
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _is_padding(byte: cython.uchar, separator: cython.uchar) -> cython.bint:
+    return byte <= _SPACE and byte != _NEWLINE and (byte != separator or separator == _SPACE)
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _end_of_cell(
+    text: ConstBytePointer, position: cython.Py_ssize_t, separator: cython.uchar
+) -> cython.Py_ssize_t:
+    if separator == _SPACE:
+        while text[position] > _SPACE:
+            position += 1
+    else:
+        while text[position] != separator and text[position] != _NEWLINE:
+            position += 1
+    return position
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _closing_quote(
+    text: ConstBytePointer,
+    position: cython.Py_ssize_t,
+    size: cython.Py_ssize_t,
+    separator: cython.uchar,
+    line: IndexPointer,
+) -> cython.Py_ssize_t:
+    """The quote that ends a cell, or -1: a stray quote must not swallow the rows after it."""
+    limit: cython.Py_ssize_t = min(size - 1, position + _MAX_QUOTED_BYTES)
+    breaks: cython.Py_ssize_t = 0
+    while position < limit:
+        if text[position] == _NEWLINE:
+            breaks += 1
+            if breaks > _MAX_QUOTED_LINES:
+                return -1
+        elif text[position] == _QUOTE and text[position + 1] == _QUOTE:
+            position += 1
+        elif text[position] == _QUOTE:
+            after: cython.Py_ssize_t = position + 1
+            while separator != _SPACE and _is_padding(text[after], separator):
+                after += 1
+            if text[after] != separator and text[after] > _SPACE:
+                return -1
+            line[0] += breaks
+            return position
+        position += 1
+    return -1
+
+
+def parse_numbers(
+    data: bytes, starts: ConstLongs, ends: ConstLongs, grouping: cython.uchar, unit: bytes
+) -> Any:
+    """The finite number in each cell, or NaN. A cell may end in `unit`.
+
+    A point or a comma is the decimal mark, unless it is `grouping` and sets off thousands.
+    """
+    text: ConstBytePointer = data
+    suffix: ConstBytePointer = unit
+    suffix_size: cython.Py_ssize_t = len(unit)
+    result = np.empty(starts.shape[0])
+    values: Doubles = result
+    row: cython.Py_ssize_t
+    for row in range(starts.shape[0]):
+        start: cython.Py_ssize_t = starts[row]
+        end: cython.Py_ssize_t = ends[row]
+        if 0 < suffix_size < end - start and not memcmp(
+            text + end - suffix_size, suffix, suffix_size
+        ):
+            end -= suffix_size
+        values[row] = _number(text, start, end, grouping)
+    return result
+
+
+def parse_number(cell: bytes) -> float:
+    return float(_number(cell, 0, len(cell), 0))
+
+
+def cells_equal(data: bytes, starts: ConstLongs, ends: ConstLongs, wanted: bytes) -> Any:
+    text: ConstBytePointer = data
+    other: ConstBytePointer = wanted
+    size: cython.Py_ssize_t = len(wanted)
+    result = np.empty(starts.shape[0], np.longlong)
+    same: Longs = result
+    row: cython.Py_ssize_t
+    for row in range(starts.shape[0]):
+        same[row] = ends[row] - starts[row] == size and not memcmp(text + starts[row], other, size)
+    return result.astype(bool)
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _is_digit(byte: cython.uchar) -> cython.bint:
+    return _ZERO <= byte <= _ZERO + 9
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _number(
+    text: ConstBytePointer, at: cython.Py_ssize_t, end: cython.Py_ssize_t, grouping: cython.uchar
+) -> cython.double:
+    at += at < end and text[at] == ord("'")  # a spreadsheet's mark for a number kept as text
+    sign: cython.double = 1.0
+    if at < end and (text[at] == ord("-") or text[at] == ord("+")):
+        sign = -1.0 if text[at] == ord("-") else 1.0
+        at += 1
+        while at < end and text[at] == _SPACE:
+            at += 1
+    digits: cython.ulonglong = 0
+    exponent: cython.longlong = 0
+    first: cython.Py_ssize_t = at
+    run: cython.Py_ssize_t = at
+    while at < end:
+        if _is_digit(text[at]):
+            if digits < 1_000_000_000_000_000_000:
+                digits = digits * 10 + (text[at] - _ZERO)
+            else:
+                exponent += 1
+        elif (
+            0 < at - run <= 3
+            and digits
+            and _sets_off_thousands(text, at, end, grouping, run > first)
+        ):
+            run = at + 1
+        else:
+            break
+        at += 1
+    found: cython.bint = at > first
+    if at < end and (text[at] == ord(".") or text[at] == ord(",")):
+        at += 1
+        if text[at - 1] == ord(",") and not (found and at < end and _is_digit(text[at])):
+            return NAN
+        while at < end and _is_digit(text[at]):
+            found = True
+            if digits < 1_000_000_000_000_000_000:
+                digits = digits * 10 + (text[at] - _ZERO)
+                exponent -= 1
+            at += 1
+    if not found:
+        return NAN
+    if at < end:
+        power: cython.double = _exponent(text, at, end)
+        if power != power:
+            return NAN
+        exponent += cython.cast(cython.longlong, power)
+    return sign * _scaled(digits, exponent)
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _sets_off_thousands(
+    text: ConstBytePointer,
+    at: cython.Py_ssize_t,
+    end: cython.Py_ssize_t,
+    grouping: cython.uchar,
+    follows_group: cython.bint,
+) -> cython.bint:
+    if at + 4 > end or (at + 4 < end and _is_digit(text[at + 4])):
+        return False
+    if not (_is_digit(text[at + 1]) and _is_digit(text[at + 2]) and _is_digit(text[at + 3])):
+        return False
+    mark: cython.uchar = text[at]
+    if mark == ord(".") or mark == ord(","):
+        # Whatever the file's habit, a mark that another one follows is not the decimal mark.
+        precedes_mark: cython.bint = at + 4 < end and text[at + 4] | 2 == ord(".")
+        return mark == grouping or precedes_mark or (follows_group and text[at - 4] == mark)
+    return mark == _SPACE or mark == ord("'")
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _exponent(
+    text: ConstBytePointer, at: cython.Py_ssize_t, end: cython.Py_ssize_t
+) -> cython.double:
+    """What follows the digits: E-3, Fortran's D-3, or blanks. NaN for anything else."""
+    while end > at and text[end - 1] == _SPACE:
+        end -= 1
+    if at == end:
+        return 0
+    letter: cython.uchar = text[at] | 32
+    signed: cython.bint = at + 1 < end and (text[at + 1] == ord("-") or text[at + 1] == ord("+"))
+    if letter != ord("e") and not (letter == ord("d") and signed):
+        return NAN
+    sign: cython.double = -1.0 if signed and text[at + 1] == ord("-") else 1.0
+    at += 1 + signed
+    if not 0 < end - at <= 4:
+        return NAN
+    power: cython.double = 0
+    while at < end:
+        if not _is_digit(text[at]):
+            return NAN
+        power = power * 10 + (text[at] - _ZERO)
+        at += 1
+    return sign * power
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _scaled(digits: cython.ulonglong, exponent: cython.longlong) -> cython.double:
+    """`digits` times ten to the `exponent`, rounded correctly."""
+    high: cython.double = cython.cast(cython.double, digits)
+    if digits >> 53 == 0 and -22 <= exponent <= 22:
+        # Both operands are exact, so the one rounding is the right one (Clinger, 1990).
+        return high / _POWERS[-exponent] if exponent < 0 else high * _POWERS[exponent]
+    if -22 <= exponent <= 0:
+        # The remainder corrects the quotient, unless that leaves it all but halfway between doubles.
+        power: cython.double = _POWERS[-exponent]
+        low: cython.longlong = digits - cython.cast(cython.ulonglong, high)
+        quotient: cython.double = high / power
+        correction: cython.double = (fma(-quotient, power, high) + low) / power
+        if quotient + correction * (1 - 1e-9) == quotient + correction * (1 + 1e-9):
+            return quotient + correction
+    value: cython.double = float(f"{digits}e{exponent}")
+    return value if isfinite(value) else NAN

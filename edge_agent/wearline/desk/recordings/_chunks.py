@@ -1,0 +1,93 @@
+"""Streams any text file as whole lines of UTF-8, as many times as needed."""
+
+import codecs
+import contextlib
+import tempfile
+import weakref
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from wearline._text import detect_encoding
+from wearline.errors import InputError
+
+CHUNK_BYTES = 1 << 20
+MAX_LINE_BYTES = 1 << 20
+_HEAD_BYTES = 1 << 16
+
+# The typeset minus and the spaces that set off thousands or precede AM. A byte-order mark turns
+# up in the middle of files that were joined.
+_PLAIN = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": ""}
+
+Unpacker = Callable[[IO[bytes]], contextlib.AbstractContextManager[IO[bytes]]]
+
+
+class Chunk(NamedTuple):
+    data: bytes
+    share_read: float
+    is_cut: bool = False
+    """The file ends here without a line end, so one was added."""
+
+
+class Spool:
+    """A temporary file that lasts as long as this object."""
+
+    def __init__(self) -> None:
+        folder = tempfile.TemporaryDirectory(prefix="wearline-")
+        weakref.finalize(self, folder.cleanup)
+        self.path = Path(folder.name) / "spool"
+
+
+class Stored(NamedTuple):
+    """Bytes that can be read again. `spool` keeps a temporary copy alive."""
+
+    path: Path
+    spool: Spool | None = None
+    unpack: Unpacker = contextlib.nullcontext
+
+    def head(self) -> bytes:
+        with self.path.open("rb") as file, self.unpack(file) as stream:
+            return stream.read(_HEAD_BYTES)
+
+
+class Text:
+    def __init__(self, stored: Stored, encoding: str | None) -> None:
+        self._stored = stored
+        self.encoding = encoding or detect_encoding(stored.head())
+
+    def chunks(self) -> Iterator[Chunk]:
+        rest = b""
+        for data, share_read in self._decoded():
+            data = rest + data
+            # A return at the very end may be the first half of a Windows line end.
+            cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+            data, rest = data[:cut], data[cut:]
+            if len(rest) > MAX_LINE_BYTES:
+                raise InputError(
+                    f"a line is longer than {MAX_LINE_BYTES:,} bytes. Write one sample on each line."
+                )
+            if data:
+                yield Chunk(_unix_line_ends(data), share_read)
+        if rest:
+            yield Chunk(rest.rstrip(b"\r") + b"\n", 1.0, is_cut=not rest.endswith(b"\r"))
+
+    def _decoded(self) -> Iterator[tuple[bytes, float]]:
+        decoder = codecs.getincrementaldecoder(self.encoding)(errors="replace")
+        size = self._stored.path.stat().st_size
+        with self._stored.path.open("rb") as file, self._stored.unpack(file) as stream:
+            while data := stream.read(CHUNK_BYTES):
+                try:
+                    text = decoder.decode(data)
+                except UnicodeError as error:
+                    raise InputError(f"not {self.encoding} ({error}). Check --encoding.") from None
+                if not text.isascii():
+                    for fancy, plain in _PLAIN.items():
+                        text = text.replace(fancy, plain)
+                yield text.encode(errors="replace"), min(file.tell() / size, 1.0)
+
+
+def _unix_line_ends(data: bytes) -> bytes:
+    # A return before a newline may stay: it is padding, like any other control character.
+    if b"\r" not in data or data.count(b"\r") == data.count(b"\r\n"):
+        return data
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -1,0 +1,227 @@
+"""Streams the rows of delimited text, once its layout is known."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from wearline.desk.recordings._cells import Cells, Kind, Span, kind_of, split
+from wearline.desk.recordings._chunks import Text
+from wearline.desk.recordings._findings import Findings, quoted
+from wearline.desk.recordings._layout import Layout
+from wearline.desk.recordings._names import split_heading
+from wearline.desk.recordings._options import SEPARATORS, ReadOptions
+from wearline.desk.recordings._preamble import stated_clock
+from wearline.desk.recordings._series import SeriesFilter
+from wearline.desk.recordings._source import Column, Rows, Source, Stamps, StatedClock, find_column
+from wearline.desk.recordings._stamps import StampClock, StampReading, choose_stamp, settle_stamps
+from wearline.errors import InputError
+from wearline.fatigue._arrays import BoolArray, FloatArray
+
+_ROWS_BEFORE_A_CUT = 50
+
+
+class Delimited(Source):
+    def __init__(
+        self, text: Text, layout: Layout, options: ReadOptions, first_line: int = 1
+    ) -> None:
+        self._text, self._layout, self._options = text, layout, options
+        self._first_line = first_line
+        self._series = SeriesFilter(layout, options.where)
+        self._readings: dict[Column, StampReading] = {}
+        body, header = layout.body, layout.header
+        stamped = {i for span in layout.spans for i in range(span.first, span.last + 1)}
+        kinds = [*body.kinds, *[Kind.EMPTY] * len(header.columns)]
+        self.columns = tuple(
+            column
+            for index, column in enumerate(header.columns)
+            if kinds[index] in (Kind.NUMBER, Kind.EMPTY) and index not in stamped
+        )
+        self.notes = layout.notes
+        self._least_width = 1 + max(
+            (i for i in range(body.width) if kinds[i] is Kind.NUMBER), default=0
+        )
+        separator = layout.dialect.separator
+        has_comma = any("," in cell for c in self.columns for cell in body.cells(c.number - 1)[:50])
+        self.details = {
+            "format": "text",
+            "encoding": text.encoding,
+            "separator": next(
+                (k for k, mark in SEPARATORS.items() if mark == separator), separator
+            ),
+            "decimal": "," if has_comma and layout.dialect.grouping != "," else ".",
+            "header_line": header.line,
+            "first_data_line": body.first_line,
+        }
+
+    @property
+    def all_columns(self) -> Sequence[Column]:
+        return self._layout.header.columns
+
+    def stamps(self, column: Column) -> Stamps | None:
+        layout, wanted = self._layout, self._options.time_column
+        chosen = None if wanted is None else find_column(self.all_columns, wanted, "time column")
+        stamp = choose_stamp(layout.body, layout.spans, column, chosen)
+        if stamp is None:
+            if chosen and chosen not in self.columns:
+                raise InputError(f"column {quoted(chosen.name)} holds no times that can be read.")
+            return None
+        self._readings[column] = settle_stamps(
+            stamp,
+            layout.body,
+            self.all_columns,
+            lambda: map(self._series.select, self._cells(stamp.indices)),
+            self._options,
+        )
+        return self._readings[column].stamps
+
+    def stated_clock(self, column: Column) -> StatedClock | None:
+        body = self._layout.body
+        # Some oscilloscopes write their settings beside the first rows.
+        beside = [row for row in body.rows[:20] if row.kind(0) is Kind.TEXT]
+        return stated_clock([*body.above, *beside], column.number - 1)
+
+    def rows(
+        self, columns: Sequence[Column], findings: Findings, with_stamps: bool = False
+    ) -> Iterator[Rows]:
+        return (rows for rows, _ in self._read(columns, findings, with_stamps))
+
+    def rows_with_text(self, findings: Findings) -> Iterator[tuple[Rows, list[list[str]]]]:
+        for rows, cells in self._read(self.all_columns, findings, with_stamps=False):
+            yield rows, [cells.texts(column.number - 1) for column in self.all_columns]
+
+    def _cells(self, indices: Iterable[int]) -> Iterator[Cells]:
+        body = self._layout.body
+        wanted = [*indices, *body.keys, *self._series.indices]
+        for cells in split(self._text.chunks(), self._layout.dialect, wanted, self._first_line):
+            is_whole = cells.lines[0] >= body.first_line
+            yield cells if is_whole else cells.select(cells.lines >= body.first_line)
+
+    def _read(
+        self, columns: Sequence[Column], findings: Findings, with_stamps: bool
+    ) -> Iterator[tuple[Rows, Cells]]:
+        reading = self._readings[columns[0]] if with_stamps else None
+        clock = StampClock(reading) if reading else None
+        indices = [column.number - 1 for column in columns]
+        has_rows, last_lengths = False, np.empty(0, np.int64)
+        for cells in self._cells([*indices, *(reading.columns.indices if reading else ())]):
+            numbers = {index: self._numbers(cells, index) for index in indices}
+            parts = reading.columns.read(cells, reading.order) if reading else ()
+            parsed = [*numbers.values(), *parts]
+            foreign = self._foreign(cells, numbers, parts[0] + parts[1] if parts else None)
+            mixture = self._other_header(cells, foreign, columns)
+            kept = self._series.select(cells.select(~foreign) if foreign.any() else cells)
+            self._report_foreign(cells, foreign, findings)
+            if not len(kept.lines):
+                continue
+            if kept is not cells:
+                rows = np.searchsorted(cells.lines, kept.lines)
+                parsed = [array[rows] for array in parsed]
+            values = [parsed[list(numbers).index(index)] for index in indices]
+            self._check_widths(kept, values, findings)
+            if kept.chunk.is_cut:
+                self._check_last_line(kept, indices[0], last_lengths, findings)
+            has_rows, last_lengths = True, kept.lengths(indices[0])[-_ROWS_BEFORE_A_CUT:]
+            stamps = clock.seconds(kept, *parsed[-2:]) if clock else None
+            mixture = mixture or self._series.mixture(kept, columns)
+            yield Rows(kept.lines, values, stamps, kept.chunk.share_read, mixture), kept
+        if not has_rows:
+            self._series.refuse_no_rows()
+
+    def _numbers(self, cells: Cells, index: int) -> FloatArray:
+        return cells.numbers(
+            index, self._layout.dialect.grouping, self._layout.header.suffixes[index]
+        )
+
+    def _foreign(
+        self, cells: Cells, numbers: dict[int, FloatArray], stamps: FloatArray | None
+    ) -> BoolArray:
+        """Comments, repeated headers and footers: lines with text where data rows have none."""
+        (key,), kinds = self._layout.body.keys, self._layout.body.kinds
+        if kinds[key] is not Kind.STAMP:
+            doubtful = np.isnan(numbers[key] if key in numbers else self._numbers(cells, key))
+        elif stamps is not None:
+            doubtful = np.isnan(stamps)
+        else:
+            days, seconds = cells.stamps(Span(key, key), "dmy")
+            doubtful = np.isnan(days) & np.isnan(seconds)
+        rows = np.flatnonzero(doubtful)
+        rows = rows[cells.lengths(key)[rows] > 0]
+        foreign = np.zeros(len(doubtful), bool)
+        foreign[rows] = [_is_remark(text, kinds[key]) for text in cells.texts(key, rows)]
+        return foreign
+
+    def _report_foreign(self, cells: Cells, foreign: BoolArray, findings: Findings) -> None:
+        if foreign.any():
+            example = quoted(cells.text(self._layout.body.keys[0], int(np.argmax(foreign))))
+            findings.add(
+                "lines that are not data", "They are skipped.", cells.lines[foreign], example
+            )
+
+    def _other_header(
+        self, cells: Cells, foreign: BoolArray, columns: Sequence[Column]
+    ) -> str | None:
+        """A later header that gives a column another name or unit, as in files joined together."""
+        (key,) = self._layout.body.keys
+        if not (foreign.any() and self.all_columns[key].heading):
+            return None
+        for row in np.flatnonzero(foreign & cells.equal(key, self.all_columns[key].heading)):
+            for column in columns:
+                heading = " ".join(cells.text(column.number - 1, row).split())
+                if kind_of(heading) is Kind.TEXT and self._layout.dialect.separator != " ":
+                    if split_heading(heading.lower()) != split_heading(column.heading.lower()):
+                        return (
+                            f"line {cells.lines[row]}: a new header turns {quoted(column.heading)} "
+                            f"into {quoted(heading)}. Split the file there and read each part."
+                        )
+        return None
+
+    def _check_widths(self, cells: Cells, values: list[FloatArray], findings: Findings) -> None:
+        findings.add(
+            "rows with more cells than the file has columns",
+            "They are read as usual; check that two lines have not run together.",
+            cells.lines[cells.widths > max(self._layout.body.width, self._layout.header.width)],
+        )
+        if self._layout.dialect.separator == " " and self._least_width > 2:
+            short = cells.widths < self._least_width
+            findings.add(
+                "rows with too few cells",
+                "With blanks as separator nothing shows which is absent, so all count as missing.",
+                cells.lines[short],
+            )
+            for column in values:
+                column[short] = np.nan
+
+    def _check_last_line(
+        self,
+        cells: Cells,
+        index: int,
+        lengths_before: np.typing.NDArray[np.int64],
+        findings: Findings,
+    ) -> None:
+        """A logger that loses power may leave "2" of "25.3"."""
+        is_last_cell = cells.widths[-1] == index + 1
+        if (
+            is_last_cell
+            and len(lengths_before) > 2
+            and cells.lengths(index)[-1] < lengths_before.min() - 1
+        ):
+            findings.add(
+                "readings that look cut short by the end of the file",
+                "They are counted; delete the line if the logger lost power there.",
+                cells.lines[-1:],
+                quoted(cells.text(index, len(cells.lines) - 1)),
+            )
+
+
+def _is_remark(text: str, expected: Kind) -> bool:
+    """Whether text where a number or stamp belongs is something other than a damaged one."""
+    kind = kind_of(text)
+    if expected is Kind.EMPTY:
+        return kind is not Kind.NUMBER
+    if kind is Kind.PLACEHOLDER:
+        return (
+            text.startswith(("#", "---", "***", "___"))
+            and not text[-1].isalnum()
+            and "!" not in text
+        )
+    return kind is Kind.TEXT and not text[0].isdigit()

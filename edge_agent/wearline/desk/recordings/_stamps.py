@@ -1,0 +1,288 @@
+"""The columns of a text file that hold dates and times, and the order of day and month in them."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wearline.desk.recordings._body import Body
+from wearline.desk.recordings._cells import Cells, Kind, Span, stamp_in
+from wearline.desk.recordings._findings import quoted
+from wearline.desk.recordings._header import is_meridiem
+from wearline.desk.recordings._names import speaks_of_time
+from wearline.desk.recordings._options import ReadOptions
+from wearline.desk.recordings._source import Column, Stamps, listed
+from wearline.errors import InputError
+from wearline.fatigue._arrays import FloatArray
+
+_DAY_S = 86400.0
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_ZONE_IN_HEADING = re.compile(r"(?:GMT|UTC) ?(?:([-+])(\d\d?):?(\d\d)?)?")
+_ZONE_IN_STAMP = re.compile(r":\d\d(?:[.,]\d+)? ?(?:Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d:?(?:\d\d)?)\b")
+
+
+class StampColumns(NamedTuple):
+    """Where a row's date and its time of day are. They may be the same columns."""
+
+    date: Span | None
+    time: Span | None
+
+    @property
+    def indices(self) -> list[int]:
+        return sorted({i for span in self if span for i in range(span.first, span.last + 1)})
+
+    def read(self, cells: Cells, order: str) -> tuple[FloatArray, FloatArray]:
+        """Days and seconds. A part that the file does not have is zero."""
+        days = seconds = np.zeros(len(cells.lines))
+        if self.date:
+            days, seconds = cells.stamps(self.date, order)
+            # Spreadsheets leave out the time at midnight.
+            seconds[np.isnan(seconds)] = 0.0
+        if self.time and self.time != self.date:
+            seconds = cells.stamps(self.time, order)[1]
+        return days, seconds
+
+
+def stamp_spans(body: Body, columns: Sequence[Column], is_spaced: bool) -> list[Span]:
+    """Every stamp in a row. Blanks or commas may have cut one into several cells."""
+    spans: list[Span] = []
+    for index, kind in enumerate(body.kinds):
+        if spans and index <= spans[-1].last:
+            continue
+        if kind is Kind.STAMP or (kind is Kind.NUMBER and _is_compact_date(body, columns[index])):
+            last = index + (kind is Kind.STAMP and is_meridiem(body, index + 1))
+            spans.append(Span(index, last))
+        elif is_spaced or kind is Kind.TEXT:
+            spans += _cut_date(body, index)
+    return spans
+
+
+def _is_compact_date(body: Body, column: Column) -> bool:
+    cells = body.cells(column.number - 1)
+    return speaks_of_time(column.heading) and all(
+        cell.isdecimal() and math.isfinite(stamp_in(cell)[0]) for cell in cells[:50]
+    )
+
+
+def _cut_date(body: Body, first: int) -> list[Span]:
+    """ "Thu Oct 11 12:14:00 2012" is five cells to a file that blanks separate."""
+    row = body.rows[0]
+    if not re.search(r"[^\W\d]{3}", row.cell(first) + row.cell(first + 1)):
+        return []
+    for last in range(first + 1, min(first + 6, len(row.cells))):
+        if math.isfinite(stamp_in(" ".join(row.cells[first : last + 1]))[0]):
+            return [Span(first, last)]
+    return []
+
+
+def choose_stamp(
+    body: Body, spans: Sequence[Span], column: Column, chosen: Column | None
+) -> StampColumns | None:
+    """The stamp for a column of readings: the one that `chosen` is in, or the first that moves."""
+    stamps: list[StampColumns] = []
+    for span in spans:
+        has_date, has_time = _parts_of(body, span)
+        stamp = StampColumns(span if has_date else None, span if has_time else None)
+        last = stamps[-1] if stamps else StampColumns(span, span)
+        if all(bool(old) != bool(new) for old, new in zip(last, stamp, strict=True)):
+            stamps[-1] = StampColumns(last.date or stamp.date, last.time or stamp.time)
+        else:
+            stamps.append(stamp)
+    if chosen:
+        return next((stamp for stamp in stamps if chosen.number - 1 in stamp.indices), None)
+    moving = [s for s in stamps if len({_text(row.cells, s) for row in body.rows}) > 1] or stamps
+    # Where each channel has a stamp of its own, it is the nearest one to the left.
+    before = [stamp for stamp in moving if stamp.indices[0] < column.number - 1]
+    if len(before) > 1 and Kind.NUMBER in body.kinds[before[0].indices[0] : before[-1].indices[0]]:
+        return before[-1]
+    return max(moving, key=lambda s: (bool(s.time), bool(s.date)), default=None)
+
+
+def _parts_of(body: Body, span: Span) -> tuple[bool, bool]:
+    texts = (" ".join(row.cells[span.first : span.last + 1]) for row in body.rows[:200])
+    parts = ~np.isnan([stamp_in(text) for text in texts])
+    has_date, has_time = parts.any(axis=0)
+    return bool(has_date), bool(has_time)
+
+
+def _text(cells: Sequence[str], stamp: StampColumns) -> str:
+    return " ".join(cells[index] for index in stamp.indices if index < len(cells)).strip()
+
+
+class StampReading(NamedTuple):
+    """All that is needed to turn a file's stamps into seconds."""
+
+    columns: StampColumns
+    order: str
+    first_day: float
+    scale: float
+    period_s: float
+    """After how long a clock without dates starts again."""
+    stamps: Stamps
+
+
+def settle_stamps(
+    stamp: StampColumns,
+    body: Body,
+    columns: Sequence[Column],
+    whole_file: Callable[[], Iterable[Cells]],
+    options: ReadOptions,
+) -> StampReading:
+    """Raises `InputError` if the dates can be read in two ways that give different durations."""
+    named = [columns[index] for index in stamp.indices]
+    label = f"column{'s' * (len(named) > 1)} {listed(named)}"
+    example = next(filter(None, (_text(row.cells, stamp) for row in body.rows)), "")
+    if stamp.date is None:
+        return _without_dates(stamp, label, example, options)
+    headings = " ".join(column.heading for column in named)
+    scores = _best_orders(stamp, whole_file(), example, options.date_order or _hinted(headings))
+    best = scores[0]
+    base_unix: float | None = best.first_day * _DAY_S
+    notes: tuple[str, ...] = ()
+    order = f", {_ORDER_NAMES[best.order]}"
+    if len(scores) > 1:
+        choices = " or ".join(f"--date-order {score.order}" for score in scores)
+        doubt = f"dates such as {quoted(example)} can be read in more than one order"
+        if best.smooth_changes > scores[1].smooth_changes:
+            notes = (f"{doubt}. Taken as{order[1:]}, which keeps time continuous. Give {choices}.",)
+        elif any(score.days_travelled for score in scores):
+            raise InputError(f"{doubt}. Give {choices}.")
+        else:
+            notes = (f"{doubt}. Durations are the same either way; for the date, give {choices}.",)
+            base_unix, order = None, ", date order unknown"
+    zone = _ZONE_IN_HEADING.search(headings)
+    has_offset = _ZONE_IN_STAMP.search(example) is not None
+    if base_unix is not None and zone and zone[1] and not has_offset:
+        base_unix -= int(f"{zone[1]}1") * (int(zone[2]) * 3600 + int(zone[3] or 0) * 60)
+    stamps = Stamps(f"{label}, dates{order}", base_unix, has_offset or bool(zone), notes)
+    return StampReading(stamp, best.order, best.first_day, 1.0, 0.0, stamps)
+
+
+def _without_dates(
+    stamp: StampColumns, label: str, example: str, options: ReadOptions
+) -> StampReading:
+    scale, period_s = 1.0, _DAY_S
+    notes: tuple[str, ...] = ()
+    if re.fullmatch(r"\d+:\d\d\.\d+", example):
+        period_s = 3600.0
+    elif re.fullmatch(r"\d+:\d\d", example) and options.time_unit == "s":
+        scale, period_s = 1 / 60, 3600.0
+    elif re.fullmatch(r"\d+:\d\d", example) and options.time_unit is None:
+        notes = (
+            f"times such as {quoted(example)} are taken as hours and minutes. "
+            "For minutes and seconds, give --time-unit s.",
+        )
+    stamps = Stamps(f"{label}, times without dates", None, False, notes)
+    return StampReading(stamp, "dmy", 0.0, scale, period_s, stamps)
+
+
+def _hinted(headings: str) -> str | None:
+    """The order in a heading such as "Date (dd/mm/yyyy)"."""
+    found = re.search(r"(?i)\b([dmy])\1*[-/.]([dmy])\2*[-/.]([dmy])\3*\b", headings)
+    order = "".join(found.groups()).lower() if found else None
+    return order if order in _ORDER_NAMES else None
+
+
+@dataclass
+class _Score:
+    """How well the dates read in one order."""
+
+    order: str
+    valid: int = 0
+    smooth_changes: int = 0
+    """Changes of date with less than a day between the two rows."""
+    days_travelled: float = 0.0
+    first_day: float = math.nan
+    last: tuple[float, float] | None = None
+
+    def add(self, days: FloatArray, seconds: FloatArray) -> None:
+        is_valid = np.isfinite(days + seconds)
+        if not is_valid.any():
+            return
+        days, seconds = days[is_valid], seconds[is_valid]
+        if self.last is None:
+            self.first_day, self.last = float(days[0]), (days[0], seconds[0])
+        moves = np.diff(days, prepend=self.last[0])
+        steps = moves * _DAY_S + np.diff(seconds, prepend=self.last[1])
+        self.valid += len(days)
+        self.smooth_changes += int(np.count_nonzero((moves != 0) & (np.abs(steps) < _DAY_S / 1.2)))
+        self.days_travelled += float(np.abs(moves).sum())
+        self.last = days[-1], seconds[-1]
+
+
+def _best_orders(
+    stamp: StampColumns, blocks: Iterable[Cells], example: str, stated: str | None
+) -> list[_Score]:
+    """The orders that remain possible, best first. Reads only as far as it takes to tell."""
+    own_order = re.match(r"\W*\d{4}", example) and "ymd"
+    scores = [
+        _Score(order) for order in ([own_order or stated] if own_order or stated else _ORDER_NAMES)
+    ]
+    for cells in blocks:
+        for score in scores:
+            score.add(*stamp.read(cells, score.order))
+        most = max(score.valid for score in scores)
+        # One damaged stamp that happens to suit another order must not decide for it.
+        scores = [s for s in scores if s.valid >= most - (most > 50 and s.smooth_changes > 0)]
+        scores.sort(key=lambda score: (-score.smooth_changes, -score.valid, score.days_travelled))
+        if most and (len(scores) == 1 or scores[0].smooth_changes > scores[1].smooth_changes):
+            break
+    best = scores[0]
+    if not best.valid:
+        raise InputError(
+            f"dates such as {quoted(example)} cannot be read"
+            f"{f' {_ORDER_NAMES[stated]}' if stated else ''}. Check --date-order, or give --step."
+        )
+    # A two-digit year seldom comes first, and dates with points do not start with the month.
+    rivals = [
+        score
+        for score in scores[1:]
+        if (score.first_day, score.last, score.days_travelled)
+        != (best.first_day, best.last, best.days_travelled)
+        and not (score.order == "ymd" and score.smooth_changes <= best.smooth_changes)
+    ]
+    dotted = re.search(r"\d\.\d\d?\.\d", example)
+    day_first = [
+        s for s in (best, *rivals) if s.order == "dmy" and s.smooth_changes == best.smooth_changes
+    ]
+    return day_first if dotted and day_first else [best, *rivals]
+
+
+class StampClock:
+    """Seconds for the rows of one pass."""
+
+    def __init__(self, reading: StampReading) -> None:
+        self._reading = reading
+        self._last_day = math.nan
+        self._last_seconds = math.nan
+        self._wrapped_s = 0.0
+
+    def seconds(self, cells: Cells, days: FloatArray, seconds: FloatArray) -> FloatArray:
+        reading, (date, time) = self._reading, self._reading.columns
+        if date is None:
+            return self._unwrapped(seconds * reading.scale)
+        if time and time != date:
+            days = self._repeated(days, cells.lengths(date.first) == 0)
+        return (days - reading.first_day) * _DAY_S + seconds
+
+    def _repeated(self, days: FloatArray, is_blank: np.typing.NDArray[np.bool_]) -> FloatArray:
+        """Some loggers write the date only when it changes."""
+        if is_blank.any():
+            latest = np.maximum.accumulate(np.where(is_blank, -1, np.arange(len(days))))
+            days = np.where(latest < 0, self._last_day, days[latest])
+        self._last_day = float(days[-1])
+        return days
+
+    def _unwrapped(self, seconds: FloatArray) -> FloatArray:
+        period_s = self._reading.period_s
+        rows = np.flatnonzero(np.isfinite(seconds))
+        if len(rows):
+            before = np.concatenate([[self._last_seconds], seconds[rows[:-1]]])
+            wraps = (before - seconds[rows] > period_s / 2) & (before < period_s)
+            offsets = self._wrapped_s + period_s * np.cumsum(wraps)
+            self._last_seconds, self._wrapped_s = float(seconds[rows[-1]]), float(offsets[-1])
+            seconds[rows] += offsets
+        return seconds
