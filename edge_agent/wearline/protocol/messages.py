@@ -76,7 +76,8 @@ class Totals(Message, frozen=True, kw_only=True):
     # All of this life: `initial_damage`, every period, and half cycles still open.
     damage: Amount
     damage_limit: Amount = 1.0
-    # The alert levels that `damage` has reached in this life.
+    # The levels that raise an alert, and those that `damage` has reached in this life.
+    alert_levels: list[Amount] = []
     alerts: list[Amount] = []
 
 

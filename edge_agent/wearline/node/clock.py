@@ -1,0 +1,299 @@
+"""A channel's stream clock: strictly rising times, whatever the device's clock does.
+
+docs/operations.md states the rules.
+"""
+
+import itertools
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from wearline.fatigue._arrays import FloatArray, IntArray
+from wearline.node.moment import Moment
+from wearline.node.sources.base import Samples
+
+# The least step between two samples. Segments store start times to this precision.
+_TICK_S = 1e-6
+# Later than the year 5000 as a Unix time: such a stamp is garbage, or not in seconds.
+_LARGEST_STAMP_S = 1e11
+# A jump of this many usual steps is believed only when the next stamp, or real time, agrees.
+_DOUBTFUL_STEPS = 100
+# A longer jump that real time does not bear out is a clock being set, not a pause.
+_LONGEST_PAUSE_S = 366 * 86_400.0
+_STEPS_IN_A_GAP = 5
+# Buffers and scheduling delay arrivals by up to this much.
+_JITTER_S = 2.0
+_STEPS_REMEMBERED = 9
+# Arduino's millis() and micros(), MicroPython's ticks_ms() and ticks_us(), and short counters.
+_WRAPS_S = sorted(2**bits * unit for bits in (16, 24, 30, 31, 32) for unit in (1e-3, 1e-6))
+
+
+class Arrival(NamedTuple):
+    samples: Samples
+    moment: Moment
+
+
+class Break(NamedTuple):
+    """Samples are known to be missing just before this time."""
+
+    before_s: float
+    cause: str
+
+
+class _Piece(NamedTuple):
+    times: FloatArray
+    values: FloatArray
+
+
+class _Doubted(NamedTuple):
+    stamp: float
+    value: float | None  # JSON has no NaN
+    moment: Moment
+
+
+class ClockState(msgspec.Struct, omit_defaults=True):
+    # The newest sample: its stream time, the stamp that its device gave it, and when it came.
+    last_s: float | None = None
+    stamp: float | None = None
+    moment: Moment | None = None
+    # Stream time less device time.
+    offset_s: float = 0.0
+    # Between recent stamps, or between recent arrivals where there are no stamps.
+    steps_s: list[float] = []
+    doubted: _Doubted | None = None
+
+    @property
+    def newest_stamp(self) -> float | None:
+        return self.doubted.stamp if self.doubted else self.stamp
+
+
+@dataclass
+class Timed:
+    """Readings on the stream clock, and what went wrong in putting them there."""
+
+    times: FloatArray = field(default_factory=lambda: np.empty(0))
+    values: FloatArray = field(default_factory=lambda: np.empty(0))
+    breaks: list[Break] = field(default_factory=list)
+    bad_stamps: int = 0
+    repeated_stamps: int = 0
+
+
+class StreamClock:
+    def __init__(
+        self, state: ClockState, rate_hz: float | None = None, max_gap_s: float | None = None
+    ) -> None:
+        self.state = state
+        self._rate_hz = rate_hz
+        self._max_gap_s = max_gap_s
+
+    @property
+    def usual_step_s(self) -> float | None:
+        return statistics.median_low(self.state.steps_s) if self.state.steps_s else None
+
+    @property
+    def longest_step_s(self) -> float:
+        """Any longer step is a gap."""
+        if self._max_gap_s:
+            return self._max_gap_s
+        steps_s = _STEPS_IN_A_GAP * (self.usual_step_s or math.inf)
+        return max(steps_s, _JITTER_S) if self.state.stamp is None else steps_s
+
+    def place(self, arrivals: Sequence[Arrival]) -> Timed:
+        """Times the readings of one field. One whose stamp is in doubt waits for the next."""
+        timed = Timed()
+        pieces: list[_Piece] = []
+        for run in _unbroken_runs(arrivals):
+            first = run[0].samples
+            found = (self._by_arrival if first.times is None else self._by_stamp)(run, timed)
+            if first.lost and found:
+                timed.breaks.append(Break(float(found[0].times[0]), "samples-lost"))
+            pieces += found
+        if pieces:
+            timed.times, timed.values = map(np.concatenate, zip(*pieces, strict=True))
+        return timed
+
+    def _by_arrival(self, run: Sequence[Arrival], timed: Timed) -> list[_Piece]:
+        """Spreads each block over the time since the one before, or at the stated rate."""
+        state = self.state
+        state.stamp = state.doubted = None
+        end_s = state.last_s
+        ends_s, spans_s, pauses = [], [], []
+        for samples, moment in run:
+            size, waited_s = len(samples.values), self._waited_s(moment)
+            if rate_hz := self._rate_hz or samples.rate_hz:
+                span_s = size / rate_hz
+                paused = waited_s > span_s + (self._max_gap_s or max(_JITTER_S, span_s))
+            else:
+                paused = waited_s > self.longest_step_s
+                span_s = max((self.usual_step_s or 0.0) if paused else waited_s, size * _TICK_S)
+            if end_s is None:
+                end_s = span_s - span_s / size
+            else:
+                end_s += waited_s if paused else span_s
+                self._remember([span_s if rate_hz else waited_s])
+            state.moment = moment
+            ends_s.append(end_s)
+            spans_s.append(span_s)
+            pauses.append(paused)
+        sizes = np.array([len(arrival.samples.values) for arrival in run])
+        totals = np.cumsum(sizes)
+        later = np.repeat(totals, sizes) - 1 - np.arange(totals[-1])
+        times = self._rising(np.repeat(ends_s, sizes) - later * np.repeat(spans_s / sizes, sizes))
+        timed.breaks += [Break(at, "no-data") for at in times[(totals - sizes)[pauses]].tolist()]
+        return [_Piece(times, np.concatenate([arrival.samples.values for arrival in run]))]
+
+    def _by_stamp(self, run: Sequence[Arrival], timed: Timed) -> list[_Piece]:
+        state = self.state
+        restarted = run[0].samples.restarted
+        if restarted and state.doubted:
+            timed.bad_stamps += 1
+            state.doubted = None
+        block = _Stamped.of(run, state.doubted)
+        state.doubted = None
+        timed.bad_stamps += block.unusable
+        stamps = block.stamps
+        steps = np.diff(stamps, prepend=stamps[:1] if state.stamp is None else state.stamp)
+        timed.repeated_stamps += int((steps[1:] == 0).sum() + (stamps[:1] == state.stamp).sum())
+        usual_s = self.usual_step_s
+        if usual_s is None and len(rising := steps[steps > 0]) > 2:
+            usual_s = float(np.median(rising))
+        doubtful_s = _DOUBTFUL_STEPS * usual_s if usual_s else 86_400.0
+        cuts = np.flatnonzero((steps[1:] < 0) | (steps[1:] > doubtful_s)) + 1
+        pieces = []
+        for first, end in itertools.pairwise([0, *cuts.tolist(), len(stamps)] * bool(len(stamps))):
+            stamp, moment = float(stamps[first]), block.moment(first)
+            if restarted or state.stamp is None:
+                self._rebase(stamp, moment, usual_s, timed)
+                restarted = False
+            elif not self._follows(stamp, moment, doubtful_s):
+                if first == len(stamps) - 1:
+                    value = float(block.values[first])
+                    state.doubted = _Doubted(stamp, value if math.isfinite(value) else None, moment)
+                    break
+                if not _confirms(float(stamps[first + 1]), stamp, state.stamp):
+                    timed.bad_stamps += 1
+                    continue
+                self._jump(stamp, moment, usual_s, timed)
+            times = self._rising(stamps[first:end] + state.offset_s)
+            pieces.append(_Piece(times, block.values[first:end]))
+            gaps = self._gaps(np.diff(stamps[first:end], prepend=state.stamp or 0.0))
+            timed.breaks += [Break(at, "no-data") for at in times[gaps].tolist()]
+            state.stamp, state.moment = float(stamps[end - 1]), block.moment(end - 1)
+        return pieces
+
+    def _follows(self, stamp: float, moment: Moment, doubtful_s: float) -> bool:
+        step_s = stamp - (self.state.stamp or 0.0)
+        return 0 <= step_s <= max(doubtful_s, 1.1 * self._waited_s(moment))
+
+    def _waited_s(self, moment: Moment) -> float:
+        return moment.steady_since(self.state.moment) if self.state.moment else 0.0
+
+    def _jump(self, stamp: float, moment: Moment, usual_s: float | None, timed: Timed) -> None:
+        """Takes a confirmed jump as a pause, a wrap or a new clock."""
+        state = self.state
+        step_s = stamp - (state.stamp or 0.0)
+        if 0 <= step_s <= _LONGEST_PAUSE_S:
+            return
+        for wrap_s in _WRAPS_S:
+            # A reset can pass for a wrap only if the old clock was about to wrap anyway.
+            if 0 < step_s + wrap_s <= min(_STEPS_IN_A_GAP * (usual_s or 0.0), wrap_s / 4):
+                state.offset_s += wrap_s
+                state.stamp = (state.stamp or 0.0) - wrap_s
+                return
+        self._rebase(stamp, moment, usual_s, timed)
+
+    def _rebase(self, stamp: float, moment: Moment, usual_s: float | None, timed: Timed) -> None:
+        """Joins a new device clock on, after the time that is known to have passed."""
+        state = self.state
+        if state.last_s is not None:
+            resumed_s = state.last_s + max(self._waited_s(moment), usual_s or _TICK_S)
+            state.offset_s = resumed_s - stamp
+            timed.breaks.append(Break(stamp + state.offset_s, "clock-restarted"))
+        state.stamp = stamp
+
+    def _rising(self, times: FloatArray) -> FloatArray:
+        """Moves each time that does not rise to just after the one before."""
+        last_s = -math.inf if self.state.last_s is None else self.state.last_s
+        if times[0] <= last_s or (times[1:] <= times[:-1]).any():
+            # A power of two, so that the sums are exact.
+            tick_s = max(2.0**-20, 4 * float(np.spacing(max(abs(times[0]), abs(times[-1])))))
+            ramp = np.arange(1, len(times) + 1) * tick_s
+            floor = np.maximum.accumulate(np.concatenate([[last_s], times[:-1] - ramp[:-1]]))
+            times = np.maximum(times, floor + ramp)
+        self.state.last_s = float(times[-1])
+        return times
+
+    def _gaps(self, steps_s: FloatArray) -> IntArray:
+        """The steps that are far longer than those just before them. Remembers the last few."""
+        rising = np.flatnonzero(steps_s > 0)
+        known = len(self.state.steps_s)
+        series = np.concatenate([self.state.steps_s, steps_s[rising]])
+        self._remember(series[known:][-_STEPS_REMEMBERED:].tolist())
+        if self._max_gap_s:
+            return np.flatnonzero(steps_s > self._max_gap_s)
+        longer = np.flatnonzero(series > _STEPS_IN_A_GAP * series.min(initial=math.inf))
+        longer = longer[longer >= max(known, 2)]
+        if not len(longer):
+            return longer
+        before = series[np.maximum(longer[:, None] - np.arange(1, _STEPS_REMEMBERED + 1), 0)]
+        gaps: IntArray = longer[series[longer] > _STEPS_IN_A_GAP * np.median(before, axis=1)]
+        return rising[gaps - known]
+
+    def _remember(self, steps_s: list[float]) -> None:
+        recent = [step_s for step_s in steps_s if step_s > 0]
+        self.state.steps_s = (self.state.steps_s + recent)[-_STEPS_REMEMBERED:]
+
+
+class _Stamped(NamedTuple):
+    """Several arrivals as one block, without the stamps that cannot be times at all."""
+
+    stamps: FloatArray
+    values: FloatArray
+    unusable: int
+    moments: list[Moment]
+    ends: IntArray
+
+    @classmethod
+    def of(cls, run: Sequence[Arrival], doubted: _Doubted | None) -> "_Stamped":
+        parts = [(samples.times, samples.values, moment) for samples, moment in run]
+        if doubted:
+            held = np.array([[doubted.stamp], [doubted.value]], np.float64)
+            parts.insert(0, (held[0], held[1], doubted.moment))
+        stamps, values, moments = zip(*parts, strict=True)
+        ends = np.cumsum([len(part) for part in values])
+        all_stamps, all_values = np.concatenate(stamps), np.concatenate(values)
+        usable = np.abs(all_stamps) <= _LARGEST_STAMP_S
+        if unusable := len(usable) - int(np.count_nonzero(usable)):
+            all_stamps, all_values = all_stamps[usable], all_values[usable]
+            ends = np.cumsum(usable)[ends - 1]
+        return cls(all_stamps, all_values, unusable, list(moments), ends)
+
+    def moment(self, index: int) -> Moment:
+        return self.moments[int(np.searchsorted(self.ends, index, "right"))]
+
+
+def _confirms(following: float, doubted: float, trusted: float) -> bool:
+    """Whether the next stamp carries on from the doubted one rather than from the trusted one."""
+    return following >= doubted and not doubted < trusted < following
+
+
+def _unbroken_runs(arrivals: Sequence[Arrival]) -> list[list[Arrival]]:
+    runs: list[list[Arrival]] = []
+    for arrival in arrivals:
+        samples = arrival.samples
+        if not len(samples.values):
+            continue
+        if (
+            not runs
+            or samples.lost
+            or samples.restarted
+            or (samples.times is None) != (runs[-1][0].samples.times is None)
+        ):
+            runs.append([])
+        runs[-1].append(arrival)
+    return runs

@@ -1,0 +1,135 @@
+"""The node's config file. docs/config.md describes every key."""
+
+import collections
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+
+from wearline._suggest import suggest
+from wearline._toml import convert, read_toml
+from wearline.errors import InputError
+from wearline.fatigue.models import AnyModel
+from wearline.fatigue.vibration.jiang import Jiang
+from wearline.node.conditioning import Conditioning
+from wearline.node.sources import AnySource
+from wearline.node.sources.base import SourceContext
+from wearline.protocol.broker import BrokerSettings
+from wearline.protocol.topics import check_name
+
+# With more, a status message could outgrow the size that a server accepts.
+_MOST_TABLES = 128
+
+_Positive = Annotated[float, msgspec.Meta(gt=0, le=1e12)]
+_Interval = Annotated[float, msgspec.Meta(ge=0.01, le=86_400)]
+
+
+class NodeSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    id: str
+    database: Annotated[str, msgspec.Meta(min_length=1)] = "node.db"
+    commit_interval_s: Annotated[float, msgspec.Meta(ge=0.01, le=3600)] = 4.0
+    budget_mb: Annotated[float, msgspec.Meta(ge=1, le=1e6)] = 256.0
+
+
+class MqttSettings(BrokerSettings, frozen=True, kw_only=True):
+    report_interval_s: _Interval = 10.0
+    heartbeat_s: _Interval = 60.0
+    backlog_bytes_per_s: Annotated[float, msgspec.Meta(ge=10, le=1e12)] = 250_000.0
+    tail_bytes_per_s: _Positive = 20.0
+    home_assistant: bool = False
+
+
+class ChannelSettings(Conditioning, frozen=True, kw_only=True):
+    name: str
+    source: str
+    model: AnyModel
+    spectral_model: Jiang | None = None
+    component: str | None = None
+    initial_damage: Annotated[float, msgspec.Meta(ge=0, le=1e6)] = 0.0
+    damage_limit: _Positive = 1.0
+    alerts: Annotated[tuple[_Positive, ...], msgspec.Meta(max_length=20)] = (0.3, 0.7, 1.0)
+    dwell_band: Annotated[float, msgspec.Meta(ge=1e-6, le=0.5)] = 0.25
+    time_removal: bool = False
+    gate: Annotated[float, msgspec.Meta(ge=0)] = 0.0
+    alpha: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.05
+    max_damage_loss: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.01
+    segment_samples: Annotated[int, msgspec.Meta(ge=16, le=100_000)] = 8192
+    segment_age_s: _Positive = 7 * 86_400.0
+    max_gap_s: _Positive | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_name(self.name, "the name")
+        if self.component is not None:
+            check_name(self.component, "the component")
+        if (unit := self.output_unit()) is not None:
+            self.model.check_unit(unit)
+        if self.spectral_model and self.unit:
+            self.spectral_model.check_unit(self.unit)
+        if self.spectral_model and self.rate_hz:
+            self.spectral_model.check_rate(self.rate_hz)
+
+
+class _File(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
+    node: NodeSettings
+    mqtt: MqttSettings | None = None
+    source: Annotated[list[AnySource], msgspec.Meta(min_length=1, max_length=_MOST_TABLES)]
+    channel: Annotated[list[ChannelSettings], msgspec.Meta(min_length=1, max_length=_MOST_TABLES)]
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    node: NodeSettings
+    mqtt: MqttSettings | None
+    sources: list[AnySource]
+    channels: list[ChannelSettings]
+
+    @property
+    def folder(self) -> Path:
+        return self.path.absolute().parent
+
+    @property
+    def database_path(self) -> Path:
+        return self.folder / Path(self.node.database).expanduser()
+
+    def source_context(self, source: str) -> SourceContext:
+        fields = (field for c in self.channels if c.source == source for field in c.fields)
+        return SourceContext(str(self.folder), tuple(dict.fromkeys(fields)))
+
+
+def load_config(path: Path) -> Config:
+    """Raises `InputError`, which names the file, the table and the key."""
+    file = convert(read_toml(path), _File, str(path))
+    try:
+        _check(file)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Config(path, file.node, file.mqtt, file.source, file.channel)
+
+
+def _check(file: _File) -> None:
+    check_name(file.node.id, "node: the id")
+    if "\0" in file.node.database:
+        raise InputError("node: database: is not a file name.")
+    _check_unique("source", [source.name for source in file.source])
+    _check_unique("channel", [channel.name for channel in file.channel])
+    sources = {source.name: source for source in file.source}
+    for name in sources:
+        check_name(name, "source: the name")
+    for channel in file.channel:
+        where = f'channel "{channel.name}"'
+        if channel.source not in sources:
+            hint = suggest(channel.source, sources)
+            raise InputError(f'{where}: there is no source "{channel.source[:80]}". {hint}')
+        try:
+            channel.check_rate(sources[channel.source].states_rate)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+
+
+def _check_unique(table: str, names: list[str]) -> None:
+    name, times = collections.Counter(names).most_common(1)[0]
+    if times > 1:
+        raise InputError(f'{times} {table}s are named "{name[:80]}". Give each its own name.')

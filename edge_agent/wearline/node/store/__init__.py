@@ -1,0 +1,1 @@
+"""The node's SQLite database. docs/node-database.md describes it."""

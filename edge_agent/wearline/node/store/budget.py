@@ -1,0 +1,154 @@
+"""Keeps the database inside its byte budget by thinning and merging old segments.
+
+A round joins a few neighbours into one segment of their most damaging cycles, one level up. The
+channel and level that take most room go first, oldest first, so detail fades gradually with age
+and a busy channel does not crowd out a quiet one.
+"""
+
+import itertools
+import shutil
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import msgspec
+
+from wearline.errors import FormatError
+from wearline.fatigue.half_cycles import HalfCycles
+from wearline.fatigue.models import AnyModel
+from wearline.fatigue.reduction import keep_most_damaging
+from wearline.node.moment import steady
+from wearline.node.records import Sealed
+from wearline.node.store.writer import PAGE_BYTES, Store
+from wearline.protocol.segment import Segment, decode_segment
+
+_SEGMENTS_A_ROUND = 8
+_KEPT_A_ROUND = 512
+# Thinning starts at this share of the budget. The rest is for the log and the next commit.
+_FULL_SHARE = 0.7
+_LARGEST_LOG_BYTES = 4_000_000
+_LARGEST_COMMIT_BYTES = 1_000_000
+# Left free for the rest of the system, unless that would leave less than the smallest budget.
+_DISK_RESERVE_BYTES = 32_000_000
+_SMALLEST_BUDGET_BYTES = 1_000_000
+# Acknowledged segments go first, except where there is hardly anything left to gain from them.
+_NEGLIGIBLE_SHARE = 0.01
+_MOST_FUTILE_ROUNDS = 32
+_LONGEST_TURN_S = 2.0
+
+_IS_WAITING = (
+    "EXISTS (SELECT 1 FROM outbox o WHERE o.channel = s.channel AND o.sequence = s.sequence)"
+)
+
+
+class Thinning(NamedTuple):
+    half_cycles: int = 0
+    # Of those, how many the server had not yet received.
+    unsent: int = 0
+    is_stuck: bool = False
+
+
+class _Group(NamedTuple):
+    channel: str
+    level: int
+    waiting: bool
+    size: int
+
+
+class Budget:
+    def __init__(self, store: Store, budget_bytes: int) -> None:
+        self._store = store
+        self._budget_bytes = budget_bytes
+        # A source that outruns real time is committed early, so that no commit outgrows this.
+        self.commit_bytes = min(budget_bytes // 32, _LARGEST_COMMIT_BYTES)
+        self._unreadable: set[tuple[str, int]] = set()
+        store.limit_log(min(budget_bytes // 10, _LARGEST_LOG_BYTES))
+
+    def make_room(self) -> Thinning:
+        """Works for a bounded time, inside a transaction."""
+        store, deadline_s = self._store, steady() + _LONGEST_TURN_S
+        most_bytes = self._most_bytes()
+        removed = unsent = futile = 0
+        while (used := store.used_bytes()) > most_bytes and steady() < deadline_s:
+            group = self._fullest_group(most_bytes, futile)
+            if group is None or futile == _MOST_FUTILE_ROUNDS:
+                return Thinning(removed, unsent, is_stuck=True)
+            count = self._thin_oldest(group)
+            removed, unsent = removed + count, unsent + count * group.waiting
+            futile = 0 if store.used_bytes() < used else futile + 1
+        return Thinning(removed, unsent)
+
+    def shrink_file(self) -> None:
+        """Needed only after the budget has been lowered. Call outside a transaction."""
+        surplus = self._store.file_bytes() - int((1 + _FULL_SHARE) / 2 * self._budget_bytes)
+        if surplus > 0 and self._store.used_bytes() < self._store.file_bytes():
+            self._store.release_pages(min(surplus, _LARGEST_LOG_BYTES) // PAGE_BYTES + 1)
+
+    def _most_bytes(self) -> int:
+        """A disk that is nearly full stops the file from growing, but never shrinks it."""
+        spare = max(shutil.disk_usage(self._store.path).free - _DISK_RESERVE_BYTES, 0)
+        on_disk = self._store.file_bytes() + spare - 2 * self.commit_bytes
+        smallest = _FULL_SHARE * _SMALLEST_BUDGET_BYTES
+        return int(min(_FULL_SHARE * self._budget_bytes, max(on_disk, smallest)))
+
+    def _fullest_group(self, most_bytes: int, futile: int) -> _Group | None:
+        """After a futile round, another group gets its turn."""
+        query = f"SELECT channel, level, {_IS_WAITING}, sum(bytes) FROM segments s GROUP BY 1, 2, 3"
+        groups = sorted(
+            itertools.starmap(_Group, self._store.rows(query)),
+            key=lambda g: (g.waiting or g.size < _NEGLIGIBLE_SHARE * most_bytes, -g.size),
+        )
+        return groups[futile // 2 % len(groups)] if groups else None
+
+    def _thin_oldest(self, group: _Group) -> int:
+        """Returns how many half cycles went into the ledger."""
+        run = self._oldest_run(group)
+        if not run:
+            return 0
+        merged = merge_segments(run, _KEPT_A_ROUND)
+        self._store.save_segment(Sealed.of(merged), level=group.level + 1, waiting=group.waiting)
+        return sum(len(segment.kept) for segment in run) - len(merged.kept)
+
+    def _oldest_run(self, group: _Group) -> list[Segment]:
+        """Neighbours of one period and one state of acknowledgement. Damaged ones are left be."""
+        unreadable = [sequence for name, sequence in self._unreadable if name == group.channel]
+        first = self._store.value(
+            f"SELECT sequence FROM segments s WHERE channel = ? AND level = ? "
+            f"AND {_IS_WAITING} = ? AND sequence NOT IN ({', '.join('?' * len(unreadable))}) "
+            "ORDER BY sequence LIMIT 1",
+            *(group.channel, group.level, group.waiting, *unreadable),
+        )
+        rows = self._store.rows(
+            f"SELECT sequence, period, level, {_IS_WAITING}, data FROM segments s "
+            "WHERE channel = ? AND sequence >= ? ORDER BY sequence LIMIT ?",
+            *(group.channel, first, _SEGMENTS_A_ROUND),
+        )
+        run: list[Segment] = []
+        for sequence, period, level, waiting, data in list(rows):
+            if run and period != run[0].header.period:
+                break
+            if level > group.level or waiting != group.waiting:
+                break
+            try:
+                run.append(decode_segment(data))
+            except FormatError:
+                self._unreadable.add((group.channel, sequence))
+                break
+        return run
+
+
+def merge_segments(run: Sequence[Segment], at_most: int) -> Segment:
+    """Consecutive segments of one period as one. Its count and its damage are theirs."""
+    first, last = run[0].header, run[-1].header
+    rows = HalfCycles.concatenate(segment.kept for segment in run)
+    model: AnyModel = msgspec.convert(first.model, AnyModel)
+    reduction = keep_most_damaging(rows, model.damage(rows, first.unit), at_most, first.start_s)
+    header = msgspec.structs.replace(
+        last,
+        sequence=first.sequence,
+        start_s=first.start_s,
+        samples=sum(segment.header.samples for segment in run),
+        damage=sum(segment.header.damage for segment in run),
+        thinned=len(reduction.kept) < len(rows) or any(each.header.thinned for each in run),
+    )
+    ledger = sum((segment.ledger for segment in run), reduction.ledger)
+    return Segment(header, reduction.kept, ledger)

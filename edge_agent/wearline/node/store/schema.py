@@ -1,0 +1,41 @@
+"""The tables. A released migration is never edited: add another, and raise `VERSION`."""
+
+from wearline.node.store._sqlite_utils import Database, Migrations
+from wearline.node.store.files import VERSION
+
+MIGRATIONS = Migrations("wearline-node")
+
+
+@MIGRATIONS()
+def m001_first_tables(db: Database) -> None:
+    db.table("node").create({"id": str, "store": str, "revision": int, "status": str})
+    totals = {"samples": int, "half_cycles": int, "damage": float}
+    stretch = {"start_s": float, "end_s": float}
+    db.table("channels").create({"name": str, "life": int, **totals, "report": str}, pk="name")
+    db.table("states").create(
+        {"channel": str, "part": str, "position": int, "data": bytes},
+        pk=("channel", "part", "position"),
+    )
+    db.table("periods").create(
+        {"channel": str, "period": int, "life": int, "reason": str, "began_unix": float}
+        | {"initial_damage": float, "model": str, "unit": str, **stretch, **totals}
+        | {"rescored_damage": float, "tally": str},
+        pk=("channel", "period"),
+    )
+    db.table("segments").create(
+        {"channel": str, "sequence": int, "last_sequence": int, "life": int, "period": int}
+        | {**stretch, **totals, "kept": int, "level": int, "bytes": int, "data": bytes},
+        pk=("channel", "sequence"),
+    )
+    db.table("segments").create_index(["channel", "level", "sequence", "bytes"])
+    # A table of its own, so that an acknowledgement does not rewrite the segment.
+    db.table("outbox").create({"channel": str, "sequence": int}, pk=("channel", "sequence"))
+    db.table("gaps").create({"channel": str, **stretch, "cause": str})
+    db.table("gaps").create_index(["channel"])
+    db.table("events").create({"unix": float, "code": str, "place": str, "message": str})
+    db.execute("PRAGMA user_version = 1")
+
+
+def migrate(db: Database) -> None:
+    if db.execute("PRAGMA user_version").fetchone()[0] < VERSION:
+        MIGRATIONS.apply(db)

@@ -1,0 +1,116 @@
+"""Reads the tables, for the agent and for everything that opens a node's database."""
+
+import itertools
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from wearline._suggest import suggest
+from wearline.errors import FormatError, InputError, NewerFormatError
+from wearline.node.account import Account
+from wearline.node.records import Event, Gap, Parts, Period
+from wearline.node.store.files import damaged, explained
+from wearline.protocol.messages import ChannelReport, Status
+from wearline.protocol.segment import Segment, decode_segment
+
+
+class Tables:
+    def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
+        self.path = path
+        self._connection = connection
+        node = list(self.rows("SELECT id, store, revision FROM node"))
+        if len(node) != 1:
+            raise damaged(path, "it does not say which node it belongs to")
+        self.node_id: str = node[0][0]
+        self.store_id: str = node[0][1]
+        self.revision: int = node[0][2]
+
+    def rows(self, query: str, *parameters: object) -> Iterator[Any]:
+        with explained(self.path):
+            yield from self._connection.execute(query, parameters)
+
+    def value(self, query: str, *parameters: object) -> Any:
+        with explained(self.path):
+            row = self._connection.execute(query, parameters).fetchone()
+        return row[0] if row else None
+
+    def stored_status(self) -> Status:
+        with explained(self.path):
+            return msgspec.json.decode(self.value("SELECT status FROM node"), type=Status)
+
+    def channels(self) -> list[ChannelReport]:
+        rows = self.rows("SELECT report FROM channels ORDER BY rowid")
+        with explained(self.path):
+            return [msgspec.json.decode(report, type=ChannelReport) for (report,) in rows]
+
+    def channel(self, name: str | None) -> ChannelReport:
+        """With no name, the only channel."""
+        reports = {report.channel: report for report in self.channels()}
+        if name is None and len(reports) != 1:
+            raise InputError(f"{self.path}: name a channel with --channel. {suggest('', reports)}")
+        name = next(iter(reports)) if name is None else name
+        if name not in reports:
+            raise InputError(f'{self.path}: has no channel "{name[:80]}". {suggest(name, reports)}')
+        return reports[name]
+
+    def parts(self, channel: str) -> Parts:
+        chunks: dict[str, list[bytes]] = {}
+        query = "SELECT part, data FROM states WHERE channel = ? ORDER BY part, position"
+        for part, data in self.rows(query, channel):
+            chunks.setdefault(part, []).append(data)
+        return {part: b"".join(pieces) for part, pieces in chunks.items()}
+
+    def account(self, channel: str) -> Account:
+        report, parts = self.channel(channel), self.parts(channel)
+        try:
+            account = Account.restore(self.store_id, parts)
+        except NewerFormatError:
+            raise
+        except (KeyError, ValueError) as error:
+            raise damaged(self.path, f'channel "{channel}": {error}') from None
+        account.revision = report.revision
+        return account
+
+    def tail(self, channel: str) -> Segment | None:
+        """The open segment and the pending half cycles, unreduced and exact."""
+        return self.account(channel).tail()
+
+    def encoded_segments(self, channel: str, life: int | None = None) -> Iterator[bytes]:
+        """The sealed segments in order: of one life, or of all."""
+        query = (
+            "SELECT data FROM segments WHERE channel = ? AND life = coalesce(?, life) "
+            "ORDER BY sequence"
+        )
+        return (data for (data,) in self.rows(query, channel, life))
+
+    def segments(self, channel: str, life: int | None = None) -> Iterator[Segment]:
+        """The sealed segments, then the tail."""
+        for data in self.encoded_segments(channel, life):
+            try:
+                yield decode_segment(data)
+            except FormatError as error:
+                raise FormatError(f'{self.path}: channel "{channel}": {error}') from None
+        if (tail := self.tail(channel)) and life in (None, tail.header.life):
+            yield tail
+
+    def periods(self, channel: str) -> list[Period]:
+        """Those that have ended, then the current one."""
+        names = Period.__struct_fields__
+        query = f"SELECT {', '.join(names)} FROM periods WHERE channel = ? ORDER BY period"
+        rows = [dict(zip(names, row, strict=True)) for row in self.rows(query, channel)]
+        with explained(self.path):
+            for row, key in itertools.product(rows, ("model", "tally")):
+                row[key] = msgspec.json.decode(row[key])
+            ended = msgspec.convert(rows, list[Period])
+        return [*ended, self.account(channel).current_period()]
+
+    def gaps(self, channel: str) -> list[Gap]:
+        query = "SELECT start_s, end_s, cause FROM gaps WHERE channel = ? ORDER BY rowid"
+        return [Gap(*row) for row in self.rows(query, channel)]
+
+    def events(self) -> list[Event]:
+        query = "SELECT unix, code, place, message FROM events ORDER BY rowid"
+        return [Event(*row) for row in self.rows(query)]

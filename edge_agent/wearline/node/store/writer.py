@@ -1,0 +1,251 @@
+"""The one writer of a node's database."""
+
+import contextlib
+import os
+import secrets
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Self
+
+import msgspec
+
+from wearline.errors import WearlineError
+from wearline.node.records import ChannelUpdate, Event, Parts, Period, Sealed
+from wearline.node.store import files
+from wearline.node.store._sqlite_utils import Database
+from wearline.node.store.lock import DatabaseBusyError, Lock
+from wearline.node.store.schema import migrate
+from wearline.node.store.tables import Tables
+from wearline.protocol.messages import Ack, Status, encode_message
+
+# A commit changes a few bytes in each of several pages, so small pages spare the card.
+PAGE_BYTES = 1024
+# With its key, a chunk of state fills one page.
+_CHUNK_BYTES = 896
+_MOST_GAPS = 500
+_MOST_EVENTS = 500
+
+
+class WriteError(WearlineError):
+    """A transaction failed and changed nothing. It can be tried again."""
+
+    def __init__(self, path: Path, error: sqlite3.Error) -> None:
+        is_full = files.primary_code(error) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+        self.code = "disk-full" if is_full else "database-unwritable"
+        advice = "The disk is full or failing." if is_full else "Is another program writing it?"
+        super().__init__(f"{path}: cannot be written: {error}. {advice}")
+
+
+class Store(Tables):
+    """Every method that writes must be called inside `transaction`."""
+
+    def __init__(self, path: Path, db: Database, lock: Lock) -> None:
+        super().__init__(path, db.conn)
+        self.lock = lock
+        self._db = db
+        # The states as they are on disk, and as the open transaction leaves them.
+        self._saved: dict[str, Parts] = {}
+        self._saving: dict[str, Parts] = {}
+
+    @classmethod
+    @contextlib.contextmanager
+    def open(cls, path: Path, node_id: str | None = None) -> Iterator[Self]:
+        """Locks and checks the database. With `node_id`, a missing one is created."""
+        if node_id is None:
+            with files.snapshot(path):
+                pass
+        with contextlib.ExitStack() as stack:
+            lock = Lock(path, knock=node_id is not None)
+            stack.callback(lock.release)
+            with files.explained(path):
+                if node_id is not None and not files.size_of(path):
+                    _create(path, node_id)
+                _check(path)
+                db = Database(sqlite3.connect(path, timeout=2), execute_plugins=False)
+                stack.callback(db.close)
+                db.execute("PRAGMA journal_mode = WAL")
+                db.execute("PRAGMA synchronous = FULL")
+                migrate(db)
+            store = cls(path, db, lock)
+            lock.leave_note(store.store_id, [])
+            yield store
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Raises `WriteError` if the disk refuses, and `FormatError` if the file is damaged."""
+        self._saving = {}
+        with self._writing(), self._db.atomic():
+            query = "UPDATE node SET revision = revision + 1 WHERE revision = ?"
+            if not self._db.execute(query, [self.revision]).rowcount:
+                raise DatabaseBusyError(
+                    f"{self.path}: was changed by another agent. Run only one on each database."
+                )
+            yield
+        self.revision += 1
+        self._saved |= self._saving
+
+    def save_status(self, node_id: str, status: Status) -> None:
+        self._run("UPDATE node SET id = ?, status = ?", node_id, encode_message(status).decode())
+
+    def save_channel(self, update: ChannelUpdate) -> None:
+        report, name = update.report, update.report.channel
+        self._run(
+            "INSERT INTO channels VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT (name) DO UPDATE "
+            "SET life = ?2, samples = ?3, half_cycles = ?4, damage = ?5, report = ?6",
+            *(name, report.life, report.samples, report.half_cycles, report.damage),
+            encode_message(report).decode(),
+        )
+        self._save_parts(name, update.parts)
+        for sealed in update.segments:
+            self.save_segment(sealed, level=0, waiting=True)
+        for period in update.ended_periods:
+            self.save_period(name, period)
+        for gap in update.gaps[-_MOST_GAPS:]:
+            self._run("INSERT INTO gaps VALUES (?, ?, ?, ?)", name, *gap)
+        if update.gaps:
+            self._run(
+                "DELETE FROM gaps WHERE rowid IN (SELECT rowid FROM gaps WHERE channel = ? "
+                "ORDER BY rowid DESC LIMIT -1 OFFSET ?)",
+                *(name, _MOST_GAPS),
+            )
+
+    def save_period(self, channel: str, period: Period) -> None:
+        row = {"channel": channel, **msgspec.to_builtins(period)}
+        self._db.table("periods").insert(row, replace=True)
+
+    def save_segment(self, sealed: Sealed, *, level: int, waiting: bool) -> None:
+        """Replaces the segments that this one covers. `level` counts the rounds of thinning."""
+        header = sealed.header
+        span = header.channel, header.sequence, header.last_sequence
+        if level:
+            for table in ("segments", "outbox"):
+                self._run(
+                    f"DELETE FROM {table} WHERE channel = ? AND sequence BETWEEN ? AND ?", *span
+                )
+        self._run(
+            "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            *(*span, header.life, header.period, header.start_s, header.end_s, header.samples),
+            *(sealed.half_cycles, header.damage, sealed.kept, level, len(sealed.data), sealed.data),
+        )
+        if waiting:
+            self._run("INSERT INTO outbox VALUES (?, ?)", header.channel, header.sequence)
+
+    def save_events(self, events: Iterable[Event]) -> None:
+        if self._connection.executemany("INSERT INTO events VALUES (?, ?, ?, ?)", events).rowcount:
+            self._run(
+                "DELETE FROM events WHERE rowid <= (SELECT max(rowid) FROM events) - ?",
+                _MOST_EVENTS,
+            )
+
+    def acknowledge(self, ack: Ack) -> None:
+        """A segment that has since been merged into a longer one stays in the outbox."""
+        self._run(
+            "DELETE FROM outbox WHERE channel = ?1 AND sequence IN (SELECT sequence FROM segments "
+            "WHERE channel = ?1 AND sequence BETWEEN ?2 AND ?3 AND last_sequence <= ?3)",
+            *(ack.channel, ack.sequence, ack.last_sequence),
+        )
+
+    def send_again(self, channel: str | None) -> None:
+        self._run(
+            "INSERT OR IGNORE INTO outbox SELECT channel, sequence FROM segments "
+            "WHERE channel = coalesce(?, channel)",
+            channel,
+        )
+
+    def segments_waiting(self) -> int:
+        return int(self.value("SELECT count(*) FROM outbox"))
+
+    def file_bytes(self) -> int:
+        """The size of the database file, once the log has been copied into it."""
+        return int(self.value("PRAGMA page_count")) * PAGE_BYTES
+
+    def used_bytes(self) -> int:
+        return self.file_bytes() - int(self.value("PRAGMA freelist_count")) * PAGE_BYTES
+
+    def limit_log(self, log_bytes: int) -> None:
+        """Call outside a transaction."""
+        self.value(f"PRAGMA wal_autocheckpoint = {log_bytes // 2 // PAGE_BYTES}")
+        self.value(f"PRAGMA journal_size_limit = {log_bytes}")
+
+    def release_pages(self, pages: int) -> None:
+        """Gives free pages back to the file system. Call outside a transaction."""
+        with self._writing():
+            self._connection.executescript(f"PRAGMA incremental_vacuum({pages})")
+
+    def checkpoint(self) -> None:
+        """Copies the log into the database file, as far as readers allow."""
+        with self._writing():
+            self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    def _run(self, query: str, *parameters: object) -> None:
+        self._connection.execute(query, parameters)
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            raise WriteError(self.path, error) from None
+        except sqlite3.DatabaseError as error:
+            raise files.damaged(self.path, error) from None
+
+    def _save_parts(self, channel: str, parts: Parts) -> None:
+        """Rewrites only the chunks that have changed. Parts that are not given stay."""
+        if channel not in self._saved:
+            self._saved[channel] = self.parts(channel)
+        saved = self._saved[channel]
+        for part, new in parts.items():
+            old = saved.get(part, b"")
+            self._connection.executemany(
+                "INSERT INTO states VALUES (?1, ?2, ?3, ?4) "
+                "ON CONFLICT (channel, part, position) DO UPDATE SET data = ?4",
+                (
+                    (channel, part, at, chunk)
+                    for at in range(0, len(new), _CHUNK_BYTES)
+                    if (chunk := new[at : at + _CHUNK_BYTES]) != old[at : at + _CHUNK_BYTES]
+                ),
+            )
+            if len(new) < len(old):
+                self._run(
+                    "DELETE FROM states WHERE channel = ? AND part = ? AND position >= ?",
+                    *(channel, part, len(new)),
+                )
+        self._saving[channel] = saved | parts
+
+
+def _create(path: Path, node_id: str) -> None:
+    """Builds the database under another name, so that nobody ever sees half of one."""
+    log = files.beside(path, "-wal")
+    if files.size_of(log):
+        if path.exists():
+            raise files.damaged(path, "it is empty, but its log is not")
+        # SQLite would delete the log of the database that has been moved away.
+        log.rename(files.beside(path, f"-wal.{int(time.time())}"))
+    draft = files.beside(path, "-new")
+    draft.unlink(missing_ok=True)
+    with Database(sqlite3.connect(draft), execute_plugins=False) as db:
+        db.execute(f"PRAGMA page_size = {PAGE_BYTES}")
+        db.execute("PRAGMA auto_vacuum = INCREMENTAL")
+        db.execute("PRAGMA journal_mode = MEMORY")
+        db.execute(f"PRAGMA application_id = {files.APPLICATION_ID}")
+        migrate(db)
+        status = Status(store=secrets.token_hex(16), online=False)
+        row = [node_id, status.store, encode_message(status).decode()]
+        db.execute("INSERT INTO node VALUES (?, ?, 0, ?)", row)
+        db.execute("PRAGMA journal_mode = WAL")
+    draft.replace(path.resolve())
+    folder = os.open(draft.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
+def _check(path: Path) -> None:
+    """Reads only: closing a writable connection would copy the log into a damaged file."""
+    with files.snapshot(path) as connection:
+        (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
+    if verdict != "ok":
+        raise files.damaged(path, " ".join(verdict.split()))

@@ -1,0 +1,1 @@
+"""Sends what the node has committed to an MQTT broker."""
