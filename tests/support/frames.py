@@ -6,7 +6,7 @@ import numpy as np
 
 from wearline.node.sources.base import Health
 from wearline.node.sources.frames_readings import FrameParser
-from wearline.protocol.frames import Description
+from wearline.protocol.frames import CRC_BYTES, HEADER, HEADER_BYTES, Description
 from wearline.protocol.frames_encoder import adxl345_stream, max31856_stream
 
 NODE = Description("e6605838", "test bench", "1.0", (adxl345_stream(), max31856_stream("tc1")))
@@ -14,6 +14,17 @@ NODE = Description("e6605838", "test bench", "1.0", (adxl345_stream(), max31856_
 
 def with_crc(covered):
     return bytes(covered) + zlib.crc32(covered).to_bytes(4, "little")
+
+
+def split_frames(data):
+    """The header and bytes of each whole frame in an undamaged stream."""
+    start = 0
+    while start + HEADER_BYTES <= len(data):
+        (header,) = np.frombuffer(data, HEADER, 1, start)
+        end = start + HEADER_BYTES + int(header["length"]) + CRC_BYTES
+        if end <= len(data):
+            yield header, data[start:end]
+        start = end
 
 
 def spoil(data, seed, faults):

@@ -47,6 +47,7 @@ class Flag(enum.IntFlag):
     VOLTAGE = 0x10
     OUT_OF_RANGE = 0x20
     COLD_JUNCTION = 0x40
+    UNREADABLE = 0x80
     # Samples were lost inside the chip just before this frame, so `index` took an estimated step.
     OVERRUN = 0x8000
 

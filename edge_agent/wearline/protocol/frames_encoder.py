@@ -10,8 +10,6 @@ from wearline.errors import InputError
 from wearline.protocol import frames
 from wearline.protocol.frames import Description, Field, Stream
 
-_FRAMES_PER_SECOND = 50
-
 
 def adxl345_stream(rate_hz: float = 3200) -> Stream:
     """The fields x, y and z, in g."""
@@ -47,7 +45,7 @@ class FrameEncoder:
         scale, low, high = np.transpose([(f.counts_per_unit, f.low, f.high) for f in layout.fields])
         counts = np.clip(np.rint(np.reshape(values, (-1, len(scale))) * scale), low, high)
         most = frames.MAX_PAYLOAD_BYTES // layout.sample_bytes
-        size = max(1, min(most, round(layout.rate_hz / _FRAMES_PER_SECOND)))
+        size = max(1, min(most, 64, int(layout.rate_hz / 10)))
         parts = []
         for start in range(0, len(counts), size):
             block = counts[start : start + size]

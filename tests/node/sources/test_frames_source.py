@@ -116,7 +116,7 @@ def test_a_chip_that_no_channel_uses_raises_no_fault():
 
 def test_a_mistyped_field_gets_a_suggestion():
     (fault,) = Readings(FrameEncoder(NODE).describe(), ["tc_1"]).health.faults
-    assert fault.message == 'the sensor node has no field "tc_1". Did you mean "tc1"?'
+    assert fault.message == 'the source has no field "tc_1". Did you mean "tc1"?'
 
 
 def test_a_node_that_cannot_start_says_why():

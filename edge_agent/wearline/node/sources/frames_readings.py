@@ -5,11 +5,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from wearline._suggest import suggest
 from wearline.fatigue._arrays import FloatArray
 from wearline.fatigue.thermocouple import correct_max31855
 from wearline.node.sources._frames_clock_kernel import SampleClock
-from wearline.node.sources.base import DeviceFault, Health, Samples
+from wearline.node.sources.base import DeviceFault, Health, Samples, missing_field
 from wearline.protocol.frames import COUNT_MODULUS, FAULT_MASK, Description, Flag, Stream
 from wearline.protocol.frames_decoder import Block, FrameDecoder
 
@@ -27,6 +26,7 @@ _FAULTS = {
     ),
     Flag.OUT_OF_RANGE: ("thermocouple-range", "reads beyond the range of the thermocouple's type."),
     Flag.COLD_JUNCTION: ("cold-junction-range", "is itself too hot or too cold to measure."),
+    Flag.UNREADABLE: ("chip-unreadable", "cannot be read. Shorten its wires or lower its rate."),
 }
 _OTHER_FAULT = ("sensor-fault", "reports a fault that this release has no name for.")
 _NOT_FRAMES = DeviceFault(
@@ -74,19 +74,12 @@ class FrameParser:
             for stream in description.streams
         ]
         self._described = True
+        self._health.fields = tuple(names)
         if description.problem:
             message = f"the sensor node cannot start: {description.problem}"
             self._node_faults = [DeviceFault("node-config", message)]
         else:
-            self._node_faults = [
-                DeviceFault(
-                    "field-missing",
-                    f'the sensor node has no field "{name}". {suggest(name, names)}',
-                    name,
-                )
-                for name in self._fields
-                if name not in names
-            ]
+            self._node_faults = [missing_field(n, names) for n in self._fields if n not in names]
 
 
 class _StreamReader:
