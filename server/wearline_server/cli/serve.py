@@ -1,5 +1,6 @@
 """`wearline serve`."""
 
+import gc
 import logging
 import os
 import re
@@ -60,6 +61,7 @@ def command(token_file: Path | None, behind_proxy: bool, **options: Any) -> None
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("wearline_server").setLevel(logging.INFO)
     with Service(settings) as service:
+        gc.freeze()  # or every full collection walks all that has been imported
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: service.stop())
         click.echo(f"Serving {service.database.name} on {service.url}")

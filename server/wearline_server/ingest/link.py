@@ -14,7 +14,6 @@ from collections.abc import Callable
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
@@ -39,20 +38,24 @@ class Link:
     ) -> None:
         self.subscribed = threading.Event()
         self._broker, self._share, self._deliver = broker, share, deliver
-        self._mqtt5 = True
         self._client = self._new_client()  # so that a bad password file is reported at once
+        self._delivered = 0
         self._is_open = self._was_answered = False
         self._retry_at = 0.0
         self._swept_at = self._sweep_cost_s = 0.0
         self._trouble = ""
 
-    def poll(self, timeout_s: float) -> None:
-        """Delivers at most one message, connecting first if need be."""
+    def poll(self, timeout_s: float, wants_more: Callable[[], bool]) -> None:
+        """Waits for a message, connecting first if need be, and delivers those behind it too."""
         if not self._is_open:
             self._connect(timeout_s)
             return
         try:
-            if self._client.loop(timeout_s) == MQTTErrorCode.MQTT_ERR_SUCCESS:
+            before, outcome = self._delivered, self._client.loop(timeout_s)
+            # `loop` would make a system call to wait before each one.
+            while not outcome and self._delivered > before and wants_more():
+                before, outcome = self._delivered, self._client.loop_read()
+            if not outcome:
                 return
         except Exception as error:  # paho lets some faults of a broker's packets through
             self._report(f"sent something unreadable ({error!r})")
@@ -71,7 +74,7 @@ class Link:
         due_at = self._swept_at + max(self._sweep_cost_s, _SHORTEST_SWEEP_S)
         if self._share and self.subscribed.is_set() and now >= due_at:
             self._swept_at, self._sweep_cost_s = now, 0.0
-            self._client.subscribe([(name, 0) for name in uplink_filters()])
+            self._subscribe()
             self._client.unsubscribe(uplink_filters())
 
     def close(self) -> None:
@@ -80,7 +83,8 @@ class Link:
 
     def _new_client(self) -> Client:
         client_id = f"wearline-{secrets.token_hex(7)}"
-        client = make_client(self._broker, client_id, mqtt5=self._mqtt5)
+        # Every broker speaks 3.1.1, and paho reads it faster. Only sharing needs version 5.
+        client = make_client(self._broker, client_id, mqtt5=bool(self._share))
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_message = self._on_message
         return client
@@ -90,9 +94,8 @@ class Link:
             time.sleep(timeout_s)
             return
         properties = None
-        if self._mqtt5:
+        if self._share:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            properties.ReceiveMaximum = 65_535
             properties.MaximumPacketSize = _MAX_PACKET_BYTES
         try:
             self._client = self._new_client()
@@ -110,11 +113,7 @@ class Link:
         self._retry_at = time.monotonic() + _RETRY_S
         if self.subscribed.is_set():
             self._report("was lost")
-        elif not self._was_answered and self._mqtt5 and not self._share:
-            # A broker that speaks only 3.1.1 may refuse version 5, or just hang up.
-            self._mqtt5, self._retry_at = False, 0.0
         elif not self._was_answered:
-            self._mqtt5 = True
             need = "MQTT 5, which sharing needs" if self._share else "MQTT here"
             self._report(f"hung up. Check its TLS settings, and that it speaks {need}")
         self.subscribed.clear()
@@ -122,11 +121,15 @@ class Link:
             with contextlib.suppress(OSError):
                 socket.close()
 
+    def _subscribe(self, prefix: str = "") -> None:
+        # QoS 1 would add nothing to the acknowledgement of segments, and Mosquitto queues only
+        # a thousand such messages, which a fleet's retained totals would overflow.
+        self._client.subscribe([(prefix + name, 0) for name in uplink_filters()])
+
     def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
         self._was_answered = reason != "Unsupported protocol version"
         if not reason.is_failure:
-            prefix = f"$share/{self._share}/" if self._share else ""
-            client.subscribe([(prefix + name, 1) for name in uplink_filters()])
+            self._subscribe(f"$share/{self._share}/" if self._share else "")
         elif self._was_answered:
             self._report(f"refused the connection ({reason})")
 
@@ -142,6 +145,7 @@ class Link:
             self.subscribed.set()
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        self._delivered += 1
         if message.retain:
             self._sweep_cost_s += 1 / _SWEEP_MESSAGES_A_SECOND
             self._sweep_cost_s += len(message.payload) / _SWEEP_BYTES_A_SECOND

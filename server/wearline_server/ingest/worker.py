@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 # A batch is committed at whichever of these it reaches first. They bound ingest's memory.
 _BATCH_MESSAGES = 2000
 _BATCH_BYTES = 16 * 1024 * 1024
-_BATCH_S = 0.1
+_BATCH_S = 0.25
 
 _POLL_S = 0.05
 _DATABASE_RETRY_S = 1.0
@@ -46,23 +46,26 @@ class Worker:
         self.link = Link(broker, share, self._receive)
         metrics.broker_connected.set_function(self.link.subscribed.is_set)
         self._batch: list[Update] = []
-        self._batch_bytes = 0
+        self._batch_bytes, self._commit_at = 0, 0.0
         self._logged_at: dict[str, float] = {}
 
     def run(self) -> None:
         while not self._stopping.is_set():
             self.link.sweep_when_due()
-            commit_at = time.monotonic() + _BATCH_S
-            while (
-                len(self._batch) < _BATCH_MESSAGES
-                and self._batch_bytes < _BATCH_BYTES
-                and time.monotonic() < commit_at
-            ):
-                self.link.poll(_POLL_S)
+            self._commit_at = time.monotonic() + _BATCH_S
+            while self._wants_more():
+                self.link.poll(_POLL_S, self._wants_more)
             batch, self._batch, self._batch_bytes = self._batch, [], 0
             if batch:
                 self._commit(batch)
         self.link.close()
+
+    def _wants_more(self) -> bool:
+        return (
+            len(self._batch) < _BATCH_MESSAGES
+            and self._batch_bytes < _BATCH_BYTES
+            and time.monotonic() < self._commit_at
+        )
 
     def _receive(self, message: MQTTMessage) -> None:
         payload = bytes(message.payload)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import msgspec
 import sqlalchemy as sa
 
-from wearline_server.store.database import Database, insert
+from wearline_server.store.database import Database
 from wearline_server.store.records import Kind
 from wearline_server.store.schema import alerts
+from wearline_server.store.statements import execute_many, insert
 from wearline_server.store.views import Wear
 
 
@@ -62,8 +63,7 @@ def raise_alerts(connection: sa.Connection, raised: list[Alert]) -> None:
         {"id": a.id, "body": msgspec.json.encode(a), "attempts": 0, "due_unix": a.raised_unix}
         for a in raised
     ]
-    if rows:
-        connection.execute(insert(connection, alerts).on_conflict_do_nothing(), rows)
+    execute_many(connection, insert(connection, alerts).on_conflict_do_nothing(), rows)
 
 
 def claim_alert(database: Database, for_s: float) -> Claim | None:

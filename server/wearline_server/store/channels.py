@@ -1,7 +1,5 @@
 """Everything about one channel: its lives, the stores that watched them, and what is held."""
 
-from collections.abc import Sequence
-
 import msgspec
 import sqlalchemy as sa
 from msgspec.structs import asdict, replace
@@ -10,7 +8,7 @@ from wearline.protocol.messages import ChannelReport, SpectrumReport
 from wearline_server.store.database import Database
 from wearline_server.store.fleet import NotFoundError
 from wearline_server.store.parts import carried_damage, channel_wear, lives_of, present_life
-from wearline_server.store.records import Record, load_records
+from wearline_server.store.records import Record, load_records, read_figures
 from wearline_server.store.schema import spectra
 from wearline_server.store.segments import report_from_segments, storage_of
 from wearline_server.store.views import Channel, Life, Stint
@@ -40,7 +38,7 @@ def channel_detail(database: Database, node: str, name: str, life: int | None = 
         )
 
 
-def _lives(connection: sa.Connection, records: Sequence[Record[ChannelReport]]) -> dict[int, Life]:
+def _lives(connection: sa.Connection, records: list[Record]) -> dict[int, Life]:
     present, _ = present_life(records)
     lives = {}
     for number, life in lives_of(records).items():
@@ -51,9 +49,10 @@ def _lives(connection: sa.Connection, records: Sequence[Record[ChannelReport]]) 
     return lives
 
 
-def _completed(connection: sa.Connection, record: Record[ChannelReport]) -> Record[ChannelReport]:
+def _completed(connection: sa.Connection, record: Record) -> Record:
     """If a part is replaced while the link is down, only its segments tell how its life ended."""
-    report, summed = record.report, report_from_segments(connection, record.id)
+    report = _report(record) if record.report else None
+    summed = report_from_segments(connection, record.id)
     if summed is None or (report and report.end_s >= summed.end_s):
         return record
     if report:
@@ -65,14 +64,19 @@ def _completed(connection: sa.Connection, record: Record[ChannelReport]) -> Reco
             samples=max(report.samples, summed.samples),
             half_cycles=max(report.half_cycles, summed.half_cycles),
         )
-    return replace(record, report=summed)
+    encoded = msgspec.json.encode(summed)
+    return replace(record, report=encoded, figures=read_figures(encoded))
 
 
-def _life(number: int, records: Sequence[Record[ChannelReport]]) -> Life:
-    reports = [record.report for record in records if record.report]
+def _report(record: Record) -> ChannelReport:
+    return msgspec.json.decode(record.report or b"", type=ChannelReport)
+
+
+def _life(number: int, records: list[Record]) -> Life:
+    reports = [_report(record) for record in records]
     stints: list[Stint] = []
     for record, report, carried in reversed(
-        list(zip(records, reports, carried_damage(reports), strict=True))
+        list(zip(records, reports, carried_damage(records), strict=True))
     ):
         origin_unix = report.origin_unix
         if origin_unix is None:

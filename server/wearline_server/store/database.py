@@ -9,7 +9,6 @@ from typing import Any, Self
 
 import sqlalchemy as sa
 from sqlalchemy import exc
-from sqlalchemy.dialects import postgresql, sqlite
 
 from wearline.errors import FormatError, InputError, NewerFormatError, WearlineError
 
@@ -131,23 +130,6 @@ class Database(contextlib.AbstractContextManager["Database"]):
                     if "locked" not in str(error.orig) or time.monotonic() > deadline:
                         raise
                     time.sleep(0.05)
-
-
-def insert(connection: sa.Connection, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
-    """An INSERT that can take an ON CONFLICT clause."""
-    return (sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert)(table)
-
-
-def upsert(
-    connection: sa.Connection, table: sa.Table, *, newest_by: str | None = None
-) -> sa.Insert:
-    """Replaces the row with the same key; given `newest_by`, only if that column is higher."""
-    statement = insert(connection, table)
-    return statement.on_conflict_do_update(
-        index_elements=list(table.primary_key),
-        set_={c.name: statement.excluded[c.name] for c in table.c if not c.primary_key},
-        where=statement.excluded[newest_by] > table.c[newest_by] if newest_by else None,
-    )
 
 
 def _parse(location: str | Path) -> sa.URL:

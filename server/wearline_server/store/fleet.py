@@ -11,7 +11,7 @@ from wearline.errors import InputError
 from wearline.protocol.messages import Status
 from wearline_server.store.database import Database
 from wearline_server.store.parts import rank, wear_of_node
-from wearline_server.store.records import load_records
+from wearline_server.store.records import Record, load_records
 from wearline_server.store.schema import nodes, statuses
 from wearline_server.store.views import FleetCounts, FleetPage, Node, Order, State
 
@@ -78,7 +78,7 @@ def _conditions() -> dict[State, sa.ColumnElement[bool]]:
         "offline": nodes.c.online_until_unix <= now,
         "faults": nodes.c.faults > 0,
         "alerts": nodes.c.alerts > 0,
-        "past_limit": nodes.c.life_used >= 1,
+        "past_limit": nodes.c.rank < 0,
     }
 
 
@@ -89,7 +89,7 @@ def _load(connection: sa.Connection, ids: list[str]) -> list[Node]:
     return [_node(rows[node], records[node]) for node in ids if node in rows]
 
 
-def _node(row: Any, records: list[Any]) -> Node:
+def _node(row: Any, records: list[Record]) -> Node:
     wear = wear_of_node(records)
     status = msgspec.json.decode(row.status, type=Status) if row.status else None
     return Node(

@@ -5,10 +5,8 @@ So a new store carries on the life before it, and only a higher `life` begins an
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
-from wearline.protocol.messages import ChannelReport, ComponentReport
-from wearline_server.store.records import RATE_MEMORY_S, Kind, Record
+from wearline_server.store.records import RATE_MEMORY_S, Figures, Kind, Record
 from wearline_server.store.views import Wear
 
 # Life left is not told apart beyond this, about 30 million years.
@@ -16,9 +14,9 @@ _FOREVER_S = 1e15
 _LEAST_LIMIT = 1e-30
 
 
-def lives_of(records: Iterable[Record[Any]]) -> dict[int, list[Record[Any]]]:
+def lives_of(records: Iterable[Record]) -> dict[int, list[Record]]:
     """One part's records, oldest first, under the number of the life that they belong to."""
-    lives: dict[int, list[Record[Any]]] = {}
+    lives: dict[int, list[Record]] = {}
     store, lives_before, number = None, 0, 1
     for record in sorted(records, key=lambda r: (r.store_seen_unix, r.store, r.life)):
         if record.store != store:
@@ -28,32 +26,32 @@ def lives_of(records: Iterable[Record[Any]]) -> dict[int, list[Record[Any]]]:
     return lives
 
 
-def present_life(records: Sequence[Record[Any]]) -> tuple[int, list[Record[Any]]]:
+def present_life(records: list[Record]) -> tuple[int, list[Record]]:
     """The number and the reported records of the newest life that has a report."""
-    if len(records) == 1:  # nearly every part
-        return records[0].life, list(records) if records[0].report else []
+    if len(records) == 1 and records[0].figures:  # nearly every part
+        return records[0].life, records
     for number, life in reversed(lives_of(records).items()):
-        if reported := [record for record in life if record.report]:
+        if reported := [record for record in life if record.figures]:
             return number, reported
     return 0, []
 
 
-def carried_damage(reports: Iterable[ChannelReport]) -> list[float]:
-    """What to add to the damage of each store's report to get the part's.
+def carried_damage(life: Sequence[Record]) -> list[float]:
+    """What to add to the damage that each store reports, to get the part's.
 
     A new store's `initial_damage` describes the same past as the stores before it, so the two
     are not summed: the larger stands.
     """
     carried, total = [], 0.0
-    for report in reports:
-        carried.append(max(total - report.initial_damage, 0.0))
-        total = carried[-1] + report.damage
+    for figures in _figures(life):
+        carried.append(max(total - figures.initial_damage, 0.0))
+        total = carried[-1] + figures.damage
     return carried
 
 
-def wear_of_node(records: Iterable[Record[Any]]) -> dict[tuple[Kind, str], Wear]:
+def wear_of_node(records: Iterable[Record]) -> dict[tuple[Kind, str], Wear]:
     """The present life of each channel, then of each component, in order of name."""
-    by_part: dict[tuple[Kind, str], list[Record[Any]]] = {}
+    by_part: dict[tuple[Kind, str], list[Record]] = {}
     for record in records:
         by_part.setdefault((record.kind, record.name), []).append(record)
     wear: dict[tuple[Kind, str], Wear] = {}
@@ -66,55 +64,55 @@ def wear_of_node(records: Iterable[Record[Any]]) -> dict[tuple[Kind, str], Wear]
     return wear
 
 
-def channel_wear(number: int, life: Sequence[Record[ChannelReport]]) -> Wear:
-    reports = [record.report for record in life if record.report]
-    newest = reports[-1]
-    if len(reports) == 1:
-        return _wear(number, life, newest.damage, life[-1].damage_rate_per_s, newest.coverage)
-    spans_s = [max(report.end_s - report.start_s, 0.0) for report in reports]
+def channel_wear(number: int, life: Sequence[Record]) -> Wear:
+    if len(life) == 1 and (only := life[0].figures):
+        return _wear(number, life, only, only.damage, life[0].damage_rate_per_s, only.coverage)
+    stores = _figures(life)
+    spans_s = [max(each.end_s - each.start_s, 0.0) for each in stores]
     # Newer stores take up the rate's memory first.
     rates, memory_s = [], RATE_MEMORY_S
     for record, span_s in zip(reversed(life), reversed(spans_s), strict=True):
         rates.append((record.damage_rate_per_s, min(span_s, memory_s)))
         memory_s -= rates[-1][1]
-    coverage = _mean(zip((report.coverage for report in reports), spans_s, strict=True))
-    damage = carried_damage(reports)[-1] + newest.damage
-    return _wear(number, life, damage, _mean(rates), coverage)
+    coverage = _mean(zip((each.coverage for each in stores), spans_s, strict=True))
+    damage = carried_damage(life)[-1] + stores[-1].damage
+    return _wear(number, life, stores[-1], damage, _mean(rates), coverage)
 
 
 def rank(wear: Wear) -> float:
-    """Sorts parts past their limit first, then by life left, then those with no rate yet."""
+    """Parts past their limit rank below zero. Then comes life left, then those with no rate."""
     if wear.life_used >= 1:
         return -wear.life_used
     return _FOREVER_S * (2 - wear.life_used) if wear.life_left_s is None else wear.life_left_s
 
 
 def _component_wear(
-    number: int, life: Sequence[Record[ComponentReport]], known: dict[tuple[Kind, str], Wear]
+    number: int, life: Sequence[Record], known: dict[tuple[Kind, str], Wear]
 ) -> Wear:
-    reports = [record.report for record in life if record.report]
-    names = dict.fromkeys(reports[-1].channels)
+    stores = _figures(life)
+    names = dict.fromkeys(stores[-1].channels)
     channels = [known["channel", name] for name in names if ("channel", name) in known]
-    damage = max(report.damage for report in reports)
-    if len(reports) > 1:
+    damage = max(each.damage for each in stores)
+    if len(stores) > 1:
         damage = max(damage, sum(channel.damage for channel in channels))
     rates = [c.damage_rate_per_s for c in channels if c.damage_rate_per_s is not None]
     coverage = min((c.coverage for c in channels if c.coverage is not None), default=None)
-    return _wear(number, life, damage, sum(rates) if rates else None, coverage)
+    return _wear(number, life, stores[-1], damage, sum(rates) if rates else None, coverage)
 
 
 def _wear(
     number: int,
-    life: Sequence[Record[Any]],
+    life: Sequence[Record],
+    newest: Figures,
     damage: float,
     rate: float | None,
     coverage: float | None,
 ) -> Wear:
-    reports = [record.report for record in life if record.report]
-    limit = max(reports[-1].damage_limit, _LEAST_LIMIT)
-    alerts = {level for report in reports for level in report.alerts}
-    if len(reports) > 1:  # the node knows only its own store's share
-        alerts.update(level for level in reports[-1].alert_levels if level <= damage)
+    limit = max(newest.damage_limit, _LEAST_LIMIT)
+    alerts = set(newest.alerts)
+    if len(life) > 1:  # the node knows only its own store's share
+        alerts.update(level for each in _figures(life) for level in each.alerts)
+        alerts.update(level for level in newest.alert_levels if level <= damage)
     life_left_s = None
     if damage >= limit:
         life_left_s = 0.0
@@ -132,6 +130,10 @@ def _wear(
         alerts=sorted(alerts),
         reported_unix=life[-1].reported_unix,
     )
+
+
+def _figures(life: Sequence[Record]) -> list[Figures]:
+    return [record.figures for record in life if record.figures]
 
 
 def _mean(weighted: Iterable[tuple[float | None, float]]) -> float | None:

@@ -10,8 +10,8 @@ import msgspec
 import sqlalchemy as sa
 
 from wearline.protocol.messages import Status
-from wearline_server.store.database import upsert
 from wearline_server.store.schema import nodes, statuses
+from wearline_server.store.statements import execute_many, upsert
 from wearline_server.store.updates import Update
 
 _MISSED_HEARTBEATS = 3
@@ -44,10 +44,9 @@ def write_statuses(connection: sa.Connection, updates: Sequence[tuple[Update, St
         presence = held.setdefault(node, _Presence(node))
         if not _is_overtaken(presence, update):
             summaries[node] = _take(presence, update, status)
-    if summaries:
-        connection.execute(_UPDATE_NODE, list(summaries.values()))
-        rows = [msgspec.structs.asdict(held[node]) for node in summaries]
-        connection.execute(upsert(connection, statuses), rows)
+    execute_many(connection, _UPDATE_NODE, list(summaries.values()))
+    rows = [msgspec.structs.asdict(held[node]) for node in summaries]
+    execute_many(connection, upsert(connection, statuses), rows)
 
 
 def _is_overtaken(presence: _Presence, update: Update) -> bool:

@@ -48,7 +48,6 @@ nodes = Table(
     Column("id", Text, primary_key=True),
     _required("folded_id", Text),
     Column("rank", Double, nullable=False, server_default="1e30"),
-    Column("life_used", Double),
     Column("alerts", Integer, nullable=False, server_default="0"),
     Column("faults", Integer, nullable=False, server_default="0"),
     Column("online_until_unix", Double, nullable=False, server_default="0"),

@@ -74,9 +74,7 @@ def live_tail(record: int) -> sa.ColumnElement[bool]:
     return sa.and_(tails.c.record == record, tails.c.sequence > sealed)
 
 
-def storage_of(
-    connection: sa.Connection, life: Life, of_channel: Iterable[Record[ChannelReport]]
-) -> Storage:
+def storage_of(connection: sa.Connection, life: Life, of_channel: Iterable[Record]) -> Storage:
     """`of_channel` has the other lives too, as a store numbers its segments through them all."""
     sums: list[Any] = []
     missing = 0

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
-from wearline_server.store.database import Database, insert
+from wearline_server.store.database import Database
 from wearline_server.store.schema import trend
+from wearline_server.store.statements import execute_many, insert
 from wearline_server.store.views import Life, Trend
 
 
@@ -55,10 +56,8 @@ class TrendWriter:
             self._expired.append({"of": record, "finer": finer, "before_s": before_s})
 
     def flush(self, connection: sa.Connection) -> None:
-        if self._points:
-            connection.execute(insert(connection, trend).on_conflict_do_nothing(), self._points)
-        if self._expired:
-            connection.execute(_DELETE_OLD, self._expired)
+        execute_many(connection, insert(connection, trend).on_conflict_do_nothing(), self._points)
+        execute_many(connection, _DELETE_OLD, self._expired)
 
 
 def damage_trend(database: Database, life: Life) -> Trend:

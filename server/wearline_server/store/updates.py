@@ -16,12 +16,13 @@ from wearline.protocol.messages import (
 )
 from wearline.protocol.segment import MAX_SEGMENT_BYTES, SegmentHeader, decode_segment
 from wearline.protocol.topics import Topic
+from wearline_server.store.records import Figures, read_figures
 from wearline_server.store.segments import segment_row
 
-Body = Status | ChannelReport | ComponentReport | SpectrumReport | SegmentHeader
+_AboutPart = ChannelReport | ComponentReport | SpectrumReport | SegmentHeader
 Reason = Literal["topic", "oversized", "malformed", "newer", "too_many", "unstorable"]
 
-_JSON_KINDS: dict[str, type[Body]] = {
+_JSON_KINDS: dict[str, type[Status | _AboutPart]] = {
     "status": Status,
     "damage": ChannelReport,
     "component": ComponentReport,
@@ -40,7 +41,7 @@ class RefusedError(InputError):
 
 class Update(msgspec.Struct, frozen=True, gc=False):
     topic: Topic
-    body: Body
+    body: Status | Figures | SpectrumReport | SegmentHeader
     payload: bytes
     received_unix: float
     # A retained message may be of any age, so it is no sign of life.
@@ -70,12 +71,12 @@ def read_update(
         raise RefusedError("malformed", str(error)) from None
     if not isinstance(body, Status):
         _check(topic, body)
-    return Update(topic, body, payload, received_unix, retained, row)
+    # A batch of whole reports would keep the garbage collector busier than decoding them does.
+    kept = read_figures(payload) if isinstance(body, Totals) else body
+    return Update(topic, kept, payload, received_unix, retained, row)
 
 
-def _check(
-    topic: Topic, body: ChannelReport | ComponentReport | SpectrumReport | SegmentHeader
-) -> None:
+def _check(topic: Topic, body: _AboutPart) -> None:
     name = body.component if isinstance(body, ComponentReport) else body.channel
     if name != topic.name:
         raise RefusedError("topic", f"it is about {name!r}, and its topic is not.")

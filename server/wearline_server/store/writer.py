@@ -6,74 +6,84 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql
 
-from wearline.protocol.messages import ChannelReport, ComponentReport, SpectrumReport, Status
+from wearline.protocol.messages import SpectrumReport, Status
 from wearline.protocol.segment import SegmentHeader
-from wearline_server.store import schema
 from wearline_server.store.alerts import Alert, alerts_of, raise_alerts
-from wearline_server.store.database import Database, insert, upsert
+from wearline_server.store.database import Database
 from wearline_server.store.parts import rank, wear_of_node
 from wearline_server.store.presence import write_statuses
-from wearline_server.store.records import Kind, Record, load_records, next_rate
+from wearline_server.store.records import Figures, Kind, Record, load_records, next_rate
+from wearline_server.store.schema import nodes, records, spectra, tails
 from wearline_server.store.segments import add_segment
+from wearline_server.store.statements import execute_many, upsert
 from wearline_server.store.trend import TrendWriter
 from wearline_server.store.updates import RefusedError, Update
 
 # A report costs time in proportion to its node's records, so one node must not pile them up.
 MOST_RECORDS_A_NODE = 2000
+# Most reports move a node's rank by less than this share, and then its index is left alone.
+_RANK_TOLERANCE = 1e-4
 
-_nodes, _records = schema.nodes, schema.records
-_UPDATE_RECORD = _records.update().where(_records.c.id == sa.bindparam("record"))
-_UPDATE_NODE = _nodes.update().where(_nodes.c.id == sa.bindparam("node"))
+_SELECT_SUMMARIES = sa.select(nodes.c.id, nodes.c.rank, nodes.c.alerts).where(
+    nodes.c.id.in_(sa.bindparam("ids"))
+)
+_UPDATE_SUMMARY = nodes.update().where(nodes.c.id == sa.bindparam("node"))
+_INSERT_RECORD = records.insert().returning(records.c.id)
+_UPDATE_RECORD = records.update().where(records.c.id == sa.bindparam("record"))
+
+# The rank and the number of alerts that are stored for each node.
+_Summaries = dict[str, tuple[float, int]]
 
 
 def write(database: Database, updates: Sequence[Update]) -> int:
     """Commits all of them or none. Returns how many sealed segments were new."""
     with database.writing() as connection:
-        _hold_nodes(connection, sorted({update.topic.node for update in updates}))
+        summaries = _hold_nodes(connection, sorted({update.topic.node for update in updates}))
         write_statuses(connection, [(u, u.body) for u in updates if isinstance(u.body, Status)])
-        about_parts = [update for update in updates if not isinstance(update.body, Status)]
-        batch = _Batch(connection, {update.topic.node for update in about_parts})
-        for update in about_parts:
+        batch = _Batch(connection, summaries)
+        for update in updates:
             batch.apply(update)
         batch.flush()
     return batch.new_segments
 
 
-def _hold_nodes(connection: sa.Connection, ids: list[str]) -> None:
+def _hold_nodes(connection: sa.Connection, ids: list[str]) -> _Summaries:
     """Makes sure that the nodes exist, and that no other writer touches them until the commit."""
-    if connection.dialect.name == "sqlite":  # which has one writer at a time
-        known = set(connection.scalars(sa.select(_nodes.c.id).where(_nodes.c.id.in_(ids))))
-        if new := [{"id": id_, "folded_id": id_.casefold()} for id_ in ids if id_ not in known]:
-            connection.execute(_nodes.insert(), new)
-        return
-    # This locks the rows that exist and changes none. In sorted order, writers cannot deadlock.
-    columns = (ids, [id_.casefold() for id_ in ids])
-    rows = sa.select(*(sa.func.unnest(sa.literal(c, postgresql.ARRAY(sa.Text))) for c in columns))
-    statement = insert(connection, _nodes).from_select(["id", "folded_id"], rows)
-    connection.execute(
-        statement.on_conflict_do_update(
-            index_elements=["id"], set_={"folded_id": _nodes.c.folded_id}, where=sa.false()
+    if connection.dialect.name == "postgresql":  # SQLite has one writer at a time
+        # This locks the rows that exist and changes none. In sorted order, it cannot deadlock.
+        arrays = (
+            sa.literal(c, postgresql.ARRAY(sa.Text)) for c in (ids, [*map(str.casefold, ids)])
         )
-    )
+        connection.execute(
+            postgresql.insert(nodes)
+            .from_select(["id", "folded_id"], sa.select(*map(sa.func.unnest, arrays)))
+            .on_conflict_do_update(index_elements=["id"], set_={"alerts": 0}, where=sa.false())
+        )
+    rows = connection.execute(_SELECT_SUMMARIES, {"ids": ids}).all()
+    summaries = {node: (stored_rank, alerts) for node, stored_rank, alerts in rows}
+    if new := [{"id": id_, "folded_id": id_.casefold()} for id_ in ids if id_ not in summaries]:
+        execute_many(connection, nodes.insert(), new)
+        return _hold_nodes(connection, ids)
+    return summaries
 
 
 class _Batch:
     """Works on the nodes' records in memory, then writes each table with one statement."""
 
-    def __init__(self, connection: sa.Connection, nodes: set[str]) -> None:
+    def __init__(self, connection: sa.Connection, summaries: _Summaries) -> None:
         self.new_segments = 0
-        self._connection = connection
-        self._records: dict[str, list[Record[Any]]] = load_records(connection, nodes)
+        self._connection, self._summaries = connection, summaries
+        self._records = load_records(connection, summaries)
         self._reports: dict[int, dict[str, Any]] = {}
         self._tails: list[dict[str, Any]] = []
         self._spectra: list[dict[str, Any]] = []
         self._trend = TrendWriter()
-        # The nodes with a new report, and whether one of those may raise an alert.
-        self._changed: dict[str, bool] = {}
+        self._nodes_reported: set[str] = set()
+        self._nodes_with_new_alerts: set[str] = set()
 
     def apply(self, update: Update) -> None:
         body = update.body
-        if isinstance(body, ChannelReport | ComponentReport):
+        if isinstance(body, Figures):
             self._take_report(update, body)
         elif isinstance(body, SegmentHeader) and update.row:
             self._take_segment(update, body, update.row)
@@ -83,36 +93,35 @@ class _Batch:
 
     def flush(self) -> None:
         connection = self._connection
-        if self._reports:
-            connection.execute(_UPDATE_RECORD, list(self._reports.values()))
-            self._summarise_nodes()
-        for table, rows in ((schema.tails, self._tails), (schema.spectra, self._spectra)):
+        execute_many(connection, _UPDATE_RECORD, list(self._reports.values()))
+        for table, rows in ((tails, self._tails), (spectra, self._spectra)):
             if rows:
-                connection.execute(upsert(connection, table, newest_by="revision"), rows)
+                execute_many(connection, upsert(connection, table, newest_by="revision"), rows)
         self._trend.flush(connection)
+        self._summarise_nodes()
 
-    def _take_report(self, update: Update, report: ChannelReport | ComponentReport) -> None:
-        kind: Kind = "channel" if isinstance(report, ChannelReport) else "component"
-        record = self._record(update, kind, report.store, report.life)
-        earlier = record.report
-        if earlier and earlier.revision >= report.revision:
+    def _take_report(self, update: Update, newer: Figures) -> None:
+        kind: Kind = "channel" if update.topic.kind == "damage" else "component"
+        record = self._record(update, kind, newer.store, newer.life)
+        earlier = record.figures
+        if earlier and earlier.revision >= newer.revision:
             return
-        if isinstance(report, ChannelReport):
-            record.damage_rate_per_s = next_rate(record, report)
-            previous_s = earlier.end_s if earlier else report.start_s
-            age_s = report.end_s - report.start_s
-            self._trend.add(record.id, previous_s, report.end_s, report.damage, age_s)
-        record.report, record.reported_unix = report, update.received_unix
+        if kind == "channel":
+            record.damage_rate_per_s = next_rate(record, newer)
+            previous_s = earlier.end_s if earlier else newer.start_s
+            age_s = newer.end_s - newer.start_s
+            self._trend.add(record.id, previous_s, newer.end_s, newer.damage, age_s)
+        record.figures = newer
         self._reports[record.id] = {
             "record": record.id,
             "reported_unix": update.received_unix,
-            "damage": report.damage,
+            "damage": newer.damage,
             "damage_rate_per_s": record.damage_rate_per_s,
             "report": update.payload,
         }
-        node = update.topic.node
-        new_levels = not earlier or earlier.alerts != report.alerts
-        self._changed[node] = self._changed.get(node, False) or new_levels
+        self._nodes_reported.add(update.topic.node)
+        if not earlier or earlier.alerts != newer.alerts:
+            self._nodes_with_new_alerts.add(update.topic.node)
 
     def _take_segment(self, update: Update, header: SegmentHeader, row: dict[str, Any]) -> None:
         record = self._record(update, "channel", header.store, header.life)
@@ -122,41 +131,37 @@ class _Batch:
             self.new_segments += 1
             self._trend.add(record.id, header.start_s, header.end_s, header.damage_total)
 
-    def _record(self, update: Update, kind: Kind, store: str, life: int) -> Record[Any]:
-        node, name = update.topic.node, update.topic.name or ""
-        store_seen_unix = update.received_unix
-        for record in self._records[node]:
+    def _record(self, update: Update, kind: Kind, store: str, life: int) -> Record:
+        node, _, name = update.topic
+        of_node, store_seen_unix = self._records[node], update.received_unix
+        for record in of_node:
             if record.name == name and record.store == store and record.kind == kind:
                 if record.life == life:
                     return record
                 store_seen_unix = record.store_seen_unix
-        if len(self._records[node]) >= MOST_RECORDS_A_NODE:
+        if len(of_node) >= MOST_RECORDS_A_NODE:
             raise RefusedError(
                 "too_many", f"a node can have {MOST_RECORDS_A_NODE} lives and stores in all."
             )
         columns: dict[str, Any] = {"kind": kind, "name": name, "store": store, "life": life}
         columns["store_seen_unix"] = store_seen_unix
-        added = self._connection.execute(_records.insert(), {"node": node, **columns})
-        self._records[node].append(Record(added.inserted_primary_key[0], **columns))  # type: ignore[index]
-        return self._records[node][-1]
+        added = self._connection.execute(_INSERT_RECORD, {"node": node, **columns})
+        of_node.append(Record(added.scalar_one(), **columns))
+        return of_node[-1]
 
     def _summarise_nodes(self) -> None:
-        summaries = []
+        changed = []
         raised: list[Alert] = []
-        for node, new_levels in self._changed.items():
+        for node in self._nodes_reported:
             wear = wear_of_node(self._records[node])
-            parts = wear.values()
-            summaries.append(
-                {
-                    "node": node,
-                    "rank": min(map(rank, parts)),
-                    "life_used": max([part.life_used for part in parts]),
-                    "alerts": sum([len(part.alerts) for part in parts]),
-                }
-            )
+            old_rank, old_alerts = self._summaries[node]
+            new_rank = min(map(rank, wear.values()))
+            alerts = sum([len(part.alerts) for part in wear.values()])
+            if alerts != old_alerts or abs(new_rank - old_rank) > _RANK_TOLERANCE * abs(new_rank):
+                changed.append({"node": node, "rank": new_rank, "alerts": alerts})
             # Damage summed over several stores can reach a level with no word from the node.
-            if new_levels or len(self._records[node]) > len(wear):
+            if alerts != old_alerts or node in self._nodes_with_new_alerts:
                 for (kind, _), part in wear.items():
                     raised += alerts_of(node, kind, part)
-        self._connection.execute(_UPDATE_NODE, summaries)
+        execute_many(self._connection, _UPDATE_SUMMARY, changed)
         raise_alerts(self._connection, raised)

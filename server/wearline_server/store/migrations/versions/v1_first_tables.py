@@ -15,7 +15,6 @@ def upgrade() -> None:
         sa.Column("id", sa.Text, primary_key=True),
         *_required(sa.Text, "folded_id"),
         sa.Column("rank", sa.Double, nullable=False, server_default="1e30"),
-        *_optional(sa.Double, "life_used"),
         sa.Column("alerts", sa.Integer, nullable=False, server_default="0"),
         sa.Column("faults", sa.Integer, nullable=False, server_default="0"),
         sa.Column("online_until_unix", sa.Double, nullable=False, server_default="0"),
