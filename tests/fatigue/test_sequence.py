@@ -23,8 +23,8 @@ def repeats_by_definition(damage):
 @pytest.mark.parametrize("life", [3.0, 400.0, 1e7, 1e15])
 def test_constant_amplitude_is_miners_rule(life):
     result = manson_halford(at_level(life, 10))
-    assert result.damage == pytest.approx(10 / life)
-    assert result.repeats_to_failure == pytest.approx(life / 10, rel=1e-3)
+    assert result.curve_damage == pytest.approx(min(10 / life, 1))
+    assert result.damage == pytest.approx(10 / life, rel=1e-3)
 
 
 @pytest.mark.parametrize(("first", "second"), [(1e3, 1e5), (1e5, 1e3)])
@@ -36,13 +36,13 @@ def test_two_levels_fail_where_the_closed_form_says(first, second):
     assert (miner_at_failure < 1) == (first < second)
 
 
-def test_damage_is_the_ratio_at_the_most_damaging_level():
+def test_curve_damage_is_the_ratio_at_the_most_damaging_level():
     high, low = at_level(1e3, 100), at_level(1e5, 1e4)
     power = 100**0.4
-    assert manson_halford([*high, *low]).damage == pytest.approx(
+    assert manson_halford([*high, *low]).curve_damage == pytest.approx(
         (0.1 ** (1 / power) + 0.1) ** power
     )
-    assert manson_halford([*low, *high]).damage == pytest.approx(0.1**power + 0.1)
+    assert manson_halford([*low, *high]).curve_damage == pytest.approx(0.1**power + 0.1)
 
 
 def test_a_long_life_is_integrated_to_what_stepping_gives():
@@ -53,4 +53,4 @@ def test_a_long_life_is_integrated_to_what_stepping_gives():
 
 
 def test_no_damage_lasts_for_ever():
-    assert manson_halford([]) == manson_halford([0.0, 0.0]) == (0.0, math.inf)
+    assert manson_halford([]) == manson_halford([0.0, 0.0]) == (math.inf, 0.0)

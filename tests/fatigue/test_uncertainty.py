@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import wearline
-from tests.support.cycles import weather
+from tests.support.cycles import JOINT, weather
 from wearline.fatigue.cycle_density import CycleDensity
 from wearline.fatigue.distributions import Lognormal, Normal, Triangular, Uniform, Weibull
 from wearline.fatigue.models import Basquin
@@ -78,7 +78,7 @@ def test_drawn_cycles_keep_the_bounds_the_correlation_and_the_damage(density):
     correlations = [stats.spearmanr(rows["range"], rows.dwell)[0] for rows in (found, drawn)]
     assert correlations[0] > 0.5
     assert correlations[1] == pytest.approx(correlations[0], abs=0.05)
-    assert CURVE.damage(drawn).mean() == pytest.approx(CURVE.damage(found).mean(), rel=0.1)
+    assert JOINT.damage(drawn).mean() == pytest.approx(JOINT.damage(found).mean(), rel=0.1)
 
 
 @pytest.mark.parametrize("density", ["histogram", "kde"])

@@ -48,7 +48,7 @@ def command(
     _desk.warn_all(result.warnings)
     record = _miner(result, damage_limit)
     if whole and manson_halford:
-        record |= _manson_halford(whole)
+        record |= _manson_halford(whole, damage_limit)
     if whole and over_time:
         times, damage = whole.damage_over_time()
         write_text(over_time, csv_chunks(("time", "damage"), [{"time": times, "damage": damage}]))
@@ -66,6 +66,7 @@ def _miner(result: Assessment, damage_limit: float) -> dict[str, object]:
         "half_cycles": result.half_cycles,
         "samples": result.samples,
         "duration_s": result.duration_s,
+        "observed_s": result.observed_s,
         "life_s": result.life_s(damage_limit),
         "life_left_s": result.life_left_s(damage_limit),
         "repeats_to_failure": result.repeats_to(),
@@ -76,10 +77,12 @@ def _miner(result: Assessment, damage_limit: float) -> dict[str, object]:
     }
 
 
-def _manson_halford(analysis: Analysis) -> dict[str, object]:
-    damage, repeats = sequence.manson_halford(analysis.damage)
+def _manson_halford(analysis: Analysis, damage_limit: float) -> dict[str, object]:
+    result = sequence.manson_halford(analysis.damage)
     return {
-        "manson_halford_damage": damage,
-        "manson_halford_repeats_to_failure": repeats,
-        "manson_halford_life_s": analysis.assessment.time_of(repeats),
+        "manson_halford_damage": result.damage,
+        "manson_halford_life_s": analysis.assessment.time_of(
+            damage_limit * result.repeats_to_failure
+        ),
+        "manson_halford_curve_damage": result.curve_damage,
     }

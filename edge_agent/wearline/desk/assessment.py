@@ -30,6 +30,8 @@ class Assessment:
     half_cycles: int
     samples: int
     duration_s: float | None
+    # The duration without its gaps, in which damage went unseen. Lives are multiples of this.
+    observed_s: float | None
     dwell_band: float
     share_outside_validity: float
     # The damage under each of the model's limits that was broken.
@@ -49,7 +51,7 @@ class Assessment:
 
     def time_of(self, repeats: float) -> float | None:
         """How long that many repeats of the signal last."""
-        return repeats * self.duration_s if self.duration_s else None
+        return repeats * self.observed_s if self.observed_s else None
 
 
 def assess(signal: Signal, model: DamageModel, settings: CountSettings | None = None) -> Assessment:
@@ -107,12 +109,14 @@ class Scorer:
         self._coarse += damage @ (lasts_s < (_FEWEST_STEPS - 0.5) * self._signal.step_s)
 
     def assessment(self, dwell_band: float) -> Assessment:
-        tally = self._tally
+        tally, timed = self._tally, self._signal.has_clock
+        duration_s = self._last_s - self._first_s
         return Assessment(
             damage=tally.damage,
             half_cycles=tally.half_cycles,
             samples=self._samples,
-            duration_s=self._last_s - self._first_s if self._signal.has_clock else None,
+            duration_s=duration_s if timed else None,
+            observed_s=duration_s - self._signal.gap_s if timed else None,
             dwell_band=dwell_band,
             share_outside_validity=tally.share_outside_validity,
             outside_validity=tally.reasons,
@@ -123,6 +127,11 @@ class Scorer:
         damage = self._tally.damage
         if not self._tally.half_cycles:
             yield "No cycles were counted. Check the column, the sensor and the gate."
+        if (unseen := self._signal.gap_s / (self._last_s - self._first_s or 1.0)) > 0.01:
+            yield (
+                f"{unseen:.0%} of the time is in gaps. Damage done in them is not counted, and "
+                "life is extrapolated from the rest."
+            )
         if self._signal.has_clock and self._coarse > damage / 2:
             yield (
                 f"{self._coarse / damage:.0%} of the damage is from half cycles of under "

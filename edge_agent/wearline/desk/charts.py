@@ -143,7 +143,7 @@ def history_chart(
     lines = {title: envelope(line) for title, line in given.items() if line is not None}
     axis = TimeAxis([line.times for line in lines.values()], origin_unix, time_title)
     figure = new_figure(axis.title, label(name, unit))
-    styles = [(PALE, 2.6), (BLUE, 1.1)][-len(lines) :]
+    styles = [(BLUE, 1.4), (ORANGE, 1.0)]
     for (title, line), (color, width) in zip(lines.items(), styles, strict=False):
         add_line(figure, axis.place(line.times), line.values, title, color=color, width=width)
     return figure

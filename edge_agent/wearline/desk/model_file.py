@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, Protocol, cast
 
 import msgspec
 
@@ -19,6 +19,12 @@ class ModelFile(NamedTuple):
 
     model: DamageModel
     distributions: dict[str, Distribution]
+
+
+class Writable(Protocol):
+    """A damage model, or a spectral one."""
+
+    def to_table(self) -> dict[str, Any]: ...
 
 
 class _Layout(msgspec.Struct):
@@ -50,7 +56,7 @@ def load_model_file(path: Path | str) -> ModelFile:
     return ModelFile(model, dict(zip(fields, uncertain.values(), strict=True)))
 
 
-def model_text(model: DamageModel, comment: str = "") -> str:
+def model_text(model: Writable, comment: str = "") -> str:
     """The text of a model file, under a comment of any number of lines."""
     printable = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())
     # JSON spells these numbers and strings as TOML does.
@@ -58,6 +64,6 @@ def model_text(model: DamageModel, comment: str = "") -> str:
     return "\n".join([*(f"# {line}".rstrip() for line in printable), "[model]", *keys, ""])
 
 
-def save_model(model: DamageModel, path: Path | str, comment: str = "") -> None:
+def save_model(model: Writable, path: Path | str, comment: str = "") -> None:
     """Writes a file that `load_model` and `--model` read."""
     Path(path).write_text(model_text(model, comment), encoding="utf-8")

@@ -164,7 +164,8 @@ def _check_density(analysis: Analysis, draw: DrawCycles, seed: int) -> Iterator[
     counted = analysis.assessment.damage
     runs = min(max(1_000_000 // max(len(analysis.half_cycles), 1), 10), 500)
     drawn = monte_carlo(analysis.model, {}, draw, analysis.signal.unit, seed=seed, max_runs=runs)
-    if counted and not 0.9 <= (ratio := drawn.damage.mean() / counted) <= 1.1:
+    ratio = drawn.damage.mean() / counted if counted else 1.0
+    if abs(ratio - 1) > 0.1 + 2 * drawn.relative_error * ratio:
         yield (
             f"Cycles drawn from the fitted density do {ratio:.0%} of the counted damage, so it "
             "fits this history poorly. Try the other density, or leave --cycles out."

@@ -15,7 +15,9 @@ __all__ = ["CycleDensity", "Density"]
 
 Density = Literal["histogram", "kde"]
 
-_KERNEL_CELLS = 4096
+# As shares of the largest range.
+_CLASS_LIMITS = (1 / 64, 1 / 16, 1 / 4)
+_KERNEL_CELLS = 2048
 _SHORTEST_S = 1e-9
 
 
@@ -24,6 +26,10 @@ class CycleDensity:
 
     "histogram" has Freedman-Diaconis bins. "kde" is a Gaussian kernel density, reflected at the
     least and the greatest value seen. Times are skewed, so theirs are fitted to logarithms.
+
+    A Gaussian copula ties extremes together only loosely. Fitted to all the cycles at once, it
+    would give the few large ones the short dwells of the many small ones, and too little damage.
+    So each class of range has a fit of its own.
     """
 
     def __init__(self, half_cycles: HalfCycles, density: Density = "histogram") -> None:
@@ -32,20 +38,34 @@ class CycleDensity:
         if not len(half_cycles):
             raise InputError("there are no half cycles to fit a density to.")
         times = np.log(np.maximum([half_cycles.dwell, half_cycles["ramp"]], _SHORTEST_S))
-        columns = [half_cycles["range"], half_cycles["mean"], *times]
-        self._marginals = [_cumulative(column, density) for column in columns]
-        self._correlation = _normal_score_correlation(columns)
+        columns = np.array([half_cycles["range"], half_cycles["mean"], *times])
+        owner = np.searchsorted(columns[0].max() * np.array(_CLASS_LIMITS), columns[0])
+        classes, sizes = np.unique(owner, return_counts=True)
+        self._shares = sizes / len(half_cycles)
+        self._fits = [_Fit(columns[:, owner == each], density) for each in classes]
 
     def draw(self, size: int, random: np.random.Generator) -> HalfCycles:
-        # Columns that move as one make the matrix singular, which Cholesky's method refuses.
-        scores = random.multivariate_normal(np.zeros(4), self._correlation, size, method="eigh")
-        span, mean, log_dwell, log_ramp = (
-            np.interp(shares, *marginal)
-            for shares, marginal in zip(special.ndtr(scores.T), self._marginals, strict=True)
+        """Half cycles with no start time, in no particular order."""
+        sizes = random.multinomial(size, self._shares)
+        span, mean, log_dwell, log_ramp = np.concatenate(
+            [fit.draw(each, random) for fit, each in zip(self._fits, sizes, strict=True)], axis=1
         )
         half_dwell = np.exp(log_dwell) / 2
         timing = {"first_dwell": half_dwell, "ramp": np.exp(log_ramp), "second_dwell": half_dwell}
         return HalfCycles.from_columns({"range": span, "mean": mean, **timing})
+
+
+class _Fit:
+    def __init__(self, columns: FloatArray, density: Density) -> None:
+        self._marginals = [_cumulative(column, density) for column in columns]
+        # Columns that move as one make the matrix singular, which Cholesky's method refuses.
+        variances, axes = np.linalg.eigh(_normal_score_correlation(columns))
+        self._mixing = axes * np.sqrt(np.maximum(variances, 0.0))
+
+    def draw(self, size: int, random: np.random.Generator) -> FloatArray:
+        shares = special.ndtr(self._mixing @ random.standard_normal((len(self._mixing), size)))
+        pairs = zip(shares, self._marginals, strict=True)
+        return np.array([np.interp(share, *marginal) for share, marginal in pairs])
 
 
 def _cumulative(values: FloatArray, density: Density) -> tuple[FloatArray, FloatArray]:
@@ -61,7 +81,7 @@ def _cumulative(values: FloatArray, density: Density) -> tuple[FloatArray, Float
     return np.append(0.0, np.cumsum(counts)) / counts.sum(), edges
 
 
-def _normal_score_correlation(columns: list[FloatArray]) -> FloatArray:
+def _normal_score_correlation(columns: FloatArray) -> FloatArray:
     scores = []
     for column in columns:
         _, owner, ties = np.unique(column, return_inverse=True, return_counts=True)

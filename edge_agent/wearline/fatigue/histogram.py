@@ -18,6 +18,7 @@ BinRule = Literal["freedman-diaconis", "scott", "log"]
 
 # Three indices of this size fit one 64-bit key.
 _MOST_BINS = 1 << 20
+_LOG_BINS_AN_OCTAVE = 8
 _AXES = ("range", "mean", "dwell")
 
 
@@ -41,11 +42,13 @@ class SparseHistogram:
 
 
 def bin_edges(values: FloatArray, rule: BinRule = "freedman-diaconis") -> FloatArray:
-    """Edges from the least value to the greatest. "log" is Freedman-Diaconis on logarithms."""
+    """Edges from the least value to the greatest. Each "log" bin is up to 9% wide."""
     if rule not in get_args(BinRule):
         raise InputError(f'unknown bin rule "{rule}". {suggest(rule, get_args(BinRule))}')
     if rule == "log":
-        return np.exp(bin_edges(np.log(np.maximum(values, 1e-300))))
+        least, most = np.maximum([values.min(), values.max()], 1e-100)
+        bins = math.ceil(_LOG_BINS_AN_OCTAVE * math.log2(most / least))
+        return np.geomspace(least, most, max(bins, 1) + 1)
     lowest, lower, upper, highest = np.percentile(values, [0, 25, 75, 100])
     if highest - lowest <= 1e-9 * abs(highest):
         return np.array([lowest, highest])

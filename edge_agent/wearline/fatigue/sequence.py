@@ -22,12 +22,18 @@ _STEPPED_HALF_CYCLES = 5_000_000
 
 
 class SequenceDamage(NamedTuple):
-    """At constant amplitude these are Miner's sum and its inverse."""
+    """At constant amplitude, both kinds of damage are Miner's sum."""
 
-    # The cycle ratio after one pass, at the level of the most damaging half cycle. 1 is failure.
-    damage: float
     # How many times the history can be run before failure.
     repeats_to_failure: float
+    # The cycle ratio after one pass, at the level of the most damaging half cycle, up to 1. It
+    # grows slowly at first and fast near failure.
+    curve_damage: float
+
+    @property
+    def damage(self) -> float:
+        """The share of the life that one pass uses, which is what compares with Miner's sum."""
+        return 1 / self.repeats_to_failure
 
 
 def manson_halford(damage: ArrayLike) -> SequenceDamage:
@@ -37,19 +43,19 @@ def manson_halford(damage: ArrayLike) -> SequenceDamage:
         raise InputError("damage needs a finite value, zero or more, for each half cycle.")
     each = each[each > 1e-300]
     if not len(each):
-        return SequenceDamage(0.0, math.inf)
+        return SequenceDamage(math.inf, 0.0)
     log_damage, steepness = np.log(each), (each.max() / each) ** _EXPONENT
     # The margin is -ln(damage), which falls from infinity when new to zero at failure.
     margin, first_pass = math.inf, 0.0
     stepped = min(max(_STEPPED_HALF_CYCLES // len(each), 5), 1000)
     for done in range(stepped):
         margin, applied = wear_down(margin, log_damage, steepness)
-        if not margin:
-            spent = each[: int(applied)].sum() + applied % 1 * each[int(applied) % len(each)]
-            repeats = done + float(spent / each.sum())
-            return SequenceDamage(first_pass if done else 1 / repeats, repeats)
         first_pass = first_pass if done else math.exp(-margin)
-    return SequenceDamage(first_pass, stepped + _passes_left(margin, each))
+        if not margin:
+            whole, part = divmod(applied, 1)
+            spent = each[: int(whole)].sum() + part * each[int(whole) : int(whole) + 1].sum()
+            return SequenceDamage(done + float(spent / each.sum()), first_pass)
+    return SequenceDamage(stepped + _passes_left(margin, each), first_pass)
 
 
 def _passes_left(margin: float, each: FloatArray) -> float:

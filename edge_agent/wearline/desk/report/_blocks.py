@@ -15,6 +15,7 @@ WORST_ROWS = 10
 # With this share of the damage outside the model's validity, the total means little.
 _UNRELIABLE_SHARE = 0.5
 _CAUTION_SHARE_OF_LIMIT = 0.7
+_KEY_UNITS = {"mm": "mm", "ppm": "ppm/K", "degc": "°C", "min": "min", "k": "K"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +38,7 @@ class Axes:
 
 def life_used(damage: float, limit: float, doubt: Notice) -> Headline:
     tone: Tone = "caution" if damage >= _CAUTION_SHARE_OF_LIMIT * limit else "plain"
-    note = f"Damage is {wording.number(damage)}, and failure is expected at 1."
+    note = f"Damage {wording.number(damage)}, where 1 is failure."
     if limit != 1:
         note += f" The limit for this part is {wording.number(limit)}."
     if doubt.tone == "bad":
@@ -64,7 +65,8 @@ def trust_notice(warnings: Sequence[str], share_outside_validity: float, cycles:
         return Notice("Do not rely on this estimate: there are no cycles", warnings, "bad")
     if warnings:
         return Notice("Read before relying on this estimate", warnings)
-    return Notice("No warnings about the data or the model's validity", tone="good")
+    caveat = "Loads that are not in the record, such as another season's, are not in the estimate."
+    return Notice("No warnings about the data or the model's validity", [caveat], "good")
 
 
 def history_block(
@@ -137,5 +139,12 @@ def worst_block(axes: Axes, rows: HalfCycles, damage: FloatArray | None, total: 
 
 
 def model_block(table: Mapping[str, object]) -> Facts:
-    shown = {k: f"{v:.6g}" if isinstance(v, float) else str(v) for k, v in table.items()}
-    return Facts("Model", shown)
+    """The keys of a model file in words: `joint_height_mm` is a joint height, in mm."""
+    facts = {}
+    for key, value in table.items():
+        stem, _, ending = key.rpartition("_")
+        symbol = _KEY_UNITS.get(ending, "")
+        name = (stem if symbol else key).replace("_", " ").capitalize().replace("Cte", "CTE")
+        text = f"{value:.6g}" if isinstance(value, float) else str(value)
+        facts[name] = f"{text} {symbol}".rstrip()
+    return Facts("Model", facts)
