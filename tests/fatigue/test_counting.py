@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import wearline
 from tests.fatigue.reference import reference_count
 from tests.support.cycles import rows, stream
+from wearline.fatigue import _parallel_count
 
 ASTM = [-2, 1, -3, 5, -1, 3, -4, 4, -2]
 ASTM_RANGES = [3, 4, 8, 9, 4, 4, 8, 6]
@@ -206,3 +207,14 @@ def test_bad_input_is_named(values, options, message):
 def test_a_mistyped_column_gets_a_suggestion():
     with pytest.raises(KeyError, match='Did you mean "range"'):
         wearline.count(ASTM)["ranges"]
+
+
+@settings(max_examples=600)
+@given(histories(), st.integers(2, 7), st.booleans())
+def test_counting_on_several_cores_changes_nothing(history, cores, has_times):
+    values, times = history if has_times else (history[0], None)
+    expected = rows(wearline.count(values, times))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_parallel_count, "SHORTEST_STRETCH", 6)
+        patch.setattr(_parallel_count, "usable_cores", lambda: cores)
+        assert_array_equal(rows(wearline.count(values, times)), expected)

@@ -16,7 +16,7 @@ from wearline.fatigue._arrays import FloatArray
 _MAGIC = b"WLRC"
 _VERSION = 1
 _HEAD = struct.Struct("<4sI")
-_TAIL = struct.Struct("<d?dddQdddddII")
+_TAIL = struct.Struct("<d?dddIQddddII")
 _CHECKSUM = struct.Struct("<I")
 
 
@@ -30,19 +30,21 @@ class Settings(NamedTuple):
 class State(NamedTuple):
     settings: Settings
     origin: float
-    scalars: tuple[float, ...]
+    trim_above: int
+    # The sample count, the newest level, when the load arrived there, the time now, the direction.
+    newest: tuple[float, ...]
     points: FloatArray
     reversals: FloatArray
 
 
 def encode(state: State) -> bytes:
-    settings, origin, scalars, points, reversals = state
+    settings, origin, trim_above, newest, points, reversals = state
     body = b"".join(
         [
             _HEAD.pack(_MAGIC, _VERSION),
             points.astype("<f8", order="C").tobytes(),
             reversals.astype("<f8", order="C").tobytes(),
-            _TAIL.pack(*settings, origin, *scalars, len(points), len(reversals)),
+            _TAIL.pack(*settings, origin, trim_above, *newest, len(points), len(reversals)),
         ]
     )
     return body + _CHECKSUM.pack(zlib.crc32(body))
@@ -60,13 +62,13 @@ def decode(data: bytes) -> State:
         raise FormatError("this counter state is damaged or cut short: its checksum is wrong.")
     *fields, point_count, reversal_count = _TAIL.unpack(body[-_TAIL.size :])
     settings = Settings(*fields[:4])
-    width = 3 if settings.time_removal else 2
+    width = 3 + settings.time_removal
     stacks = body[_HEAD.size : -_TAIL.size]
     if len(stacks) == 8 * (width * point_count + 2 * reversal_count):
-        points, reversals = np.split(np.frombuffer(stacks, "<f8"), [width * point_count])
-        state = State(
-            settings, fields[4], (*fields[5:],), points.reshape(-1, width), reversals.reshape(-1, 2)
-        )
+        numbers = np.frombuffer(stacks, "<f8").astype(np.float64)
+        points, reversals = np.split(numbers, [width * point_count])
+        stack = (*fields[6:],), points.reshape(-1, width), reversals.reshape(-1, 2)
+        state = State(settings, fields[4], fields[5], *stack)
         if np.isfinite(fields).all() and _is_sound(state):
             return state
     raise FormatError("this counter state is damaged: its parts do not agree.")
@@ -74,7 +76,7 @@ def decode(data: bytes) -> State:
 
 def _is_sound(state: State) -> bool:
     """Checks what the kernel relies on to stay inside its arrays."""
-    samples, _, _, last_value, _, sign = state.scalars
+    samples, last_value, _, _, sign = state.newest
     levels, firsts = state.points[:, 0], state.reversals[:, 0]
     if not (samples < 2**62 and np.isfinite(state.points).all() and np.isfinite(firsts).all()):
         return False
@@ -87,10 +89,10 @@ def _is_sound(state: State) -> bool:
     lows, highs = levels[starts], levels[np.append(starts[1:], len(levels)) - 1]
     return bool(
         (np.delete(np.diff(levels), starts[1:] - 1) >= 0).all()
-        and (highs > lows).all()
+        and (levels[starts + 1] > lows).all()
         and (lows[1:] == -highs[:-1]).all()
         and (highs[1:] <= -lows[:-1]).all()
         and (highs[1:-1] < -lows[:-2]).all()
         and abs(sign) == 1
-        and highs[-1] == sign * last_value
+        and levels[-2] < highs[-1] == sign * last_value
     )

@@ -6,15 +6,20 @@ points, beside the stack of open reversals. A falling envelope is stored negated
 them rise and one piece of code serves both directions.
 
 Every reversal is given its output row when it appears, so rows come out in order of start.
+Comparisons are often added up where an `if` would read better: on noise, a branch misses half
+the time.
 """
 
 # mypy: allow-untyped-decorators
+
+from __future__ import annotations
 
 from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import fabs, floor, frexp, ldexp
+from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.stdlib import free, malloc
 from cython.cimports.libc.string import memcpy, memmove, memset
 from cython.cimports.wearline._ctypes import (
     ConstDoublePointer,
@@ -23,70 +28,104 @@ from cython.cimports.wearline._ctypes import (
     Doubles2D,
     Flags2D,
     IndexPointer,
-    Indices,
+)
+from cython.cimports.wearline.fatigue._rainflow_types import (
+    Points,
+    Reversal,
+    ReversalPointer,
+    Stack,
+    StackPointer,
 )
 
-# Samples are taken in chunks that fit the cache. Memory is trimmed whenever the stream's own
-# sample count reaches a multiple of this, so trimming does not depend on how it was cut.
-CHUNK = cython.declare(cython.Py_ssize_t, 2048)
-# Closing a cycle moves the rest of the current run, so a long run is taken in pieces.
-PIECE = cython.declare(cython.Py_ssize_t, 128)
+# Samples are taken in chunks that fit the cache. Chunks end where the stream's own sample count
+# is a multiple of this, so a pause to trim memory does not depend on how the stream was cut.
+CHUNK = cython.declare(cython.Py_ssize_t, 1024)
+# Copying and searching work four points at a time, and overshoot into this many.
 PADDING = cython.declare(cython.Py_ssize_t, 8)
-
-MAX_ENVELOPE = cython.declare(cython.Py_ssize_t, 4096)
-MAX_REVERSALS = cython.declare(cython.Py_ssize_t, 4096)
-MAX_POINTS = cython.declare(cython.Py_ssize_t, 1048576)
-# Both ends of a dwell may move by one cell, so this many cells hold it to 0.1%.
-CELLS = cython.declare(cython.double, 2048.0)
-LEVELS = cython.declare(cython.double, 2048.0)
-LARGEST = cython.declare(cython.double, 1e300)
 
 
 @cython.final
 @cython.cclass
 class Rainflow:
-    """The open half cycles of one history."""
+    """The open half cycles of one history. Values must be finite, and times must rise."""
 
-    band: cython.double
-    time_removal: cython.bint
-    bounded: cython.bint
+    samples = cython.declare(cython.longlong, visibility="readonly")
+    last_time = cython.declare(cython.double, visibility="readonly")
 
-    samples: cython.longlong
-    first_time: cython.double
-    last_time: cython.double
-    last_value: cython.double
-    trimmed_at: cython.double
-    sign: cython.double  # of the newest half cycle: 1 rising, -1 falling, 0 before any change
-
-    # Envelope points. `removed` is the time that nested cycles took before the point.
-    top: cython.Py_ssize_t
-    level: DoublePointer
-    time: DoublePointer
-    removed: DoublePointer
-    # Open reversals: the first point of each envelope, its start time and its output row.
-    depth: cython.Py_ssize_t
-    first: IndexPointer
-    start: DoublePointer
-    row: IndexPointer
-
+    stack: Stack
     capacity: cython.Py_ssize_t
-    floats: Doubles2D
-    indices: Indices
-    scratch: Doubles2D
-    turns: Indices
-
-    rows: cython.Py_ssize_t
-    stride: cython.Py_ssize_t
-    out: DoublePointer
+    has_begun: cython.bint
+    # The chunk in hand. Its point 0 is the newest level, which the load may not have left yet.
+    chunk: Points
+    turns: IndexPointer
+    numbers: Any
     flags: Flags2D
 
-    def __init__(self, band: float, time_removal: bool, bounded: bool) -> None:
-        self.band = band
-        self.time_removal = time_removal
-        self.bounded = bounded
-        self.scratch = np.zeros((2, CHUNK + PADDING))
-        self.turns = np.zeros(CHUNK + PADDING, np.intp)
-        self._reserve(1)
+    def __init__(self, band: float, time_removal: bool) -> None:
+        self.stack.band = band
+        self.stack.time_removal = time_removal
+        self.turns = cython.cast(
+            IndexPointer, malloc((CHUNK + PADDING) * cython.sizeof(self.capacity))
+        )
+        self.chunk = _new_points(CHUNK + PADDING)
+        if not self.turns or not self.chunk.level:
+            raise MemoryError
+        self.chunk.level[0] = self.chunk.arrive[0] = self.chunk.leave[0] = 0.0
+        self._reserve(0)
+
+    def __dealloc__(self) -> None:
+        free(self.turns)
+        free(self.chunk.level)
+        free(self.stack.points.level)
+        if self.stack.open:
+            free(self.stack.open - 1)
+
+    def is_paused(self, pause_above: cython.Py_ssize_t) -> bool:
+        """Whether `feed` would stop here."""
+        return bool(self.samples % CHUNK == 0 and self.stack.top > pause_above)
+
+    def open_output(self, new_rows: cython.Py_ssize_t) -> None:
+        """Makes a table with a row for each open reversal and for so many new ones."""
+        stack: StackPointer = cython.address(self.stack)
+        k: cython.Py_ssize_t
+        for k in range(stack.depth):
+            stack.open[k].row = k
+        stack.rows = stack.depth
+        stack.stride = stack.depth + new_rows + 1
+        self.numbers = np.empty((6 + stack.time_removal, stack.stride))
+        self.flags = np.empty((2, stack.stride), np.int8)
+        numbers: Doubles2D = self.numbers
+        stack.out = cython.address(numbers[0, 0])
+        stack.closed = cython.address(self.flags[1, 0])
+        memset(stack.closed, 1, stack.stride)
+
+    def close_output(self) -> tuple[Any, Any]:
+        """The numbers and flags of the rows that were settled."""
+        stack: StackPointer = cython.address(self.stack)
+        direction: Flags2D = self.flags[:1]
+        # Neighbouring rows alternate in direction, and the last goes the way of the load.
+        odd: cython.schar = 1 if (stack.sign > 0) == (stack.rows % 2 == 0) else -1
+        k: cython.Py_ssize_t
+        signs: cython.p_schar = cython.address(direction[0, 0])
+        rows: cython.Py_ssize_t = stack.rows
+        for k in range(rows):
+            signs[k] = odd if k & 1 else -odd
+        column: cython.Py_ssize_t
+        for k in range(stack.depth):
+            source: cython.Py_ssize_t = stack.open[k].row + 1
+            size: cython.Py_ssize_t = (
+                stack.open[k + 1].row if k + 1 < stack.depth else rows
+            ) - source
+            if size:
+                for column in range(6 + stack.time_removal):
+                    cell: DoublePointer = stack.out + column * stack.stride + source
+                    memmove(cell - k - 1, cell, size * 8)
+                memmove(signs + source - k - 1, signs + source, size)
+                memmove(stack.closed + source - k - 1, stack.closed + source, size)
+        rows -= stack.depth
+        table = self.numbers[:, :rows], self.flags.base[:, :rows]
+        self.numbers = self.flags = None
+        return table
 
     def feed(
         self,
@@ -94,617 +133,529 @@ class Rainflow:
         times: ConstDoubles | None,
         origin: cython.double,
         rate: cython.double,
-        finish: cython.bint,
-    ) -> Any:
-        """Returns (numbers, flags, rows), or the index of the first unusable sample.
+        pause_above: cython.Py_ssize_t,
+    ) -> int:
+        """Counts samples, and returns how many: all, unless `pause_above` points come to be held.
 
-        With `times` None, sample i of the stream is at `origin + i / rate`. With `finish`, the
-        history ends here and the stack is spent.
+        With `times` None, sample i of the stream is at `origin + i / rate`.
         """
-        count: cython.Py_ssize_t = values.shape[0]
         done: cython.Py_ssize_t = 0
-        size: cython.Py_ssize_t
-        i: cython.Py_ssize_t
-        turns: cython.Py_ssize_t = 0
-        if count:
-            turns = _survey(cython.address(values[0]), count)
-            if turns < 0 or (times is not None and not self._times_rise(times)):
-                return self._first_fault(values, times)
-        numbers, flags = self._open_output(turns + 2)
-        x: DoublePointer = cython.address(self.scratch[0, 0])
-        t: DoublePointer = cython.address(self.scratch[1, 0])
-        base: cython.double
-        offset: cython.int
-        while done < count:
-            size = min(count - done, CHUNK - self.samples % CHUNK)
-            x[0] = self.last_value
-            t[0] = self.last_time
-            memcpy(x + 1, cython.address(values[done]), size * 8)
-            if times is not None:
-                memcpy(t + 1, cython.address(times[done]), size * 8)
-            else:
-                base = self.samples
-                for offset in range(cython.cast(cython.int, size)):
-                    t[offset + 1] = origin + (base + offset) / rate
-            self._reserve(self.top + 2 * size + 2 * PADDING)
-            self._take_chunk(x, t, size)
-            done += size
-            if self.bounded and self.samples % CHUNK == 0:
-                self._trim()
-        if finish and self.depth:
-            self._finish()
-        # Neighbouring rows alternate in direction, and the last goes the way of the load.
-        direction: cython.schar = 1 if (self.sign > 0) == (self.rows % 2 == 1) else -1
-        for i in range(self.rows):
-            self.flags[0, i] = direction
-            direction = -direction
-        self._drop_open_rows()
-        self.flags = None
-        return numbers, flags, self.rows
+        clock: ConstDoublePointer = cython.NULL
+        if times is not None:
+            clock = cython.address(times[0])
+        with cython.nogil:
+            while done < values.shape[0]:
+                size: cython.Py_ssize_t = min(values.shape[0] - done, CHUNK - self.samples % CHUNK)
+                # The chunk has no use for its `removed` column, so a made-up clock goes there.
+                t: ConstDoublePointer = self.chunk.removed
+                if clock:
+                    t = clock + done
+                else:
+                    _fill_clock(self.chunk.removed, size, self.samples, origin, rate)
+                self._reserve(2 * size)
+                self._take(cython.address(values[done]), t, size)
+                done += size
+                if self.samples % CHUNK == 0 and self.stack.top > pause_above:
+                    break
+        return int(done)
 
-    def progress(self) -> tuple[int, float]:
-        """How many samples were fed, and the time of the last."""
-        return self.samples, self.last_time
+    def finish(self) -> None:
+        """Ends the history at the newest sample. What is still open is counted as lone."""
+        stack: StackPointer = cython.address(self.stack)
+        if stack.depth == 0:
+            return
+        stack.top -= 1
+        _move_points(self.chunk, stack.points, stack.top, 1)
+        _reach(stack, self.chunk, 0, self.last_time)
+        stack.open[stack.depth] = Reversal(self.chunk.level[0], self.last_time, stack.top, 0)
+        k: cython.Py_ssize_t
+        for k in range(stack.depth):
+            _emit_lone(stack, stack.open + k, stack.sign if (stack.depth - k) % 2 else -stack.sign)
+        stack.depth = 0
+
+    def branch(self, samples: cython.longlong, first_row: cython.Py_ssize_t) -> Rainflow:
+        """A stack for another thread, which counts from a later sample into the same table.
+
+        The cycles that it closes are closed in the whole history too. What it cannot close, it
+        keeps for `join`. Its first two samples must differ, and be the last two fed to this one.
+        """
+        other: Rainflow = Rainflow(self.stack.band, self.stack.time_removal)
+        other.samples = samples
+        other.numbers, other.flags = self.numbers, self.flags
+        other.stack.out, other.stack.closed = self.stack.out, self.stack.closed
+        other.stack.stride, other.stack.rows = self.stack.stride, first_row
+        other.stack.keeps_lone = True
+        return other
+
+    def join(self, other: Rainflow) -> None:
+        """Carries on through the open half cycles of a branch, as if fed its samples.
+
+        On an empty stack this takes over another's whole, closing any cycles that it can.
+        """
+        stack: StackPointer = cython.address(self.stack)
+        source: StackPointer = cython.address(other.stack)
+        points: Points = source.points
+        reversal: ReversalPointer = source.open
+        newest: ReversalPointer = source.open + source.depth - 1
+        self._reserve(source.top)
+        if stack.depth:
+            stack.top -= 1
+        else:
+            stack.sign = source.sign if source.depth % 2 else -source.sign
+            _open(stack, reversal.peak, reversal.start, points.leave[0], reversal.row)
+        i: cython.Py_ssize_t
+        for i in range(1, source.top - 1):
+            if reversal < newest and i == reversal[1].first:
+                reversal += 1
+                stack.sign = -stack.sign
+                _open(stack, reversal.peak, reversal.start, points.leave[i], reversal.row)
+                continue
+            _reach(stack, points, i, 0.5 * (points.arrive[i] + points.leave[i]))
+            if stack.time_removal:
+                stack.points.removed[stack.top - 1] += points.removed[i] - points.removed[i - 1]
+        _append(stack, points, source.top - 1, 1, 1.0)
+        stack.top += 1
+        stack.rows = source.rows
+        self.samples, self.last_time, self.has_begun = other.samples, other.last_time, True
+        _move_points(self.chunk, other.chunk, 0, 1)
 
     def save(self) -> tuple[Any, Any, Any]:
-        """Scalars, then one row for each envelope point and one for each open reversal."""
-        floats = np.asarray(self.floats)
-        scalars = (
-            self.samples,
-            self.first_time,
-            self.last_time,
-            self.last_value,
-            self.trimmed_at,
-            self.sign,
-        )
-        points = floats[: 3 if self.time_removal else 2, : self.top].T
-        firsts = np.asarray(self.indices)[: self.depth]
-        return scalars, points, np.column_stack([firsts, floats[3, : self.depth]])
-
-    def load(self, scalars: Any, points: Any, reversals: Any) -> None:
-        """Takes what `save` gave. The caller vouches that the indices are in range."""
-        self.samples, self.first_time, self.last_time = scalars[:3]
-        self.last_value, self.trimmed_at, self.sign = scalars[3:]
-        self._reserve(len(points) + 2 * PADDING)
-        self.top, self.depth = len(points), len(reversals)
-        floats = np.asarray(self.floats)
-        floats[: points.shape[1], : self.top] = points.T
-        floats[3, : self.depth] = reversals[:, 1]
-        np.asarray(self.indices)[: self.depth] = reversals[:, 0]
-
-    # Checking input
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _times_rise(self, times: ConstDoubles) -> cython.bint:
-        t: ConstDoublePointer = cython.address(times[0])
-        last: cython.Py_ssize_t = times.shape[0] - 1
+        """The newest level, then a row for each envelope point and one for each open reversal."""
+        stack: StackPointer = cython.address(self.stack)
+        points = np.empty((stack.top, 3 + stack.time_removal))
+        reversals = np.empty((stack.depth, 2))
+        point: Doubles2D = points
+        reversal: Doubles2D = reversals
         i: cython.Py_ssize_t
-        rises: cython.Py_ssize_t = 0
-        for i in range(last):
-            rises += t[i + 1] > t[i]
-        return (
-            rises == last
-            and fabs(t[0]) <= LARGEST
-            and fabs(t[last]) <= LARGEST
-            and (self.samples == 0 or t[0] > self.last_time)
-        )
+        for i in range(stack.top):
+            point[i, 0] = stack.points.level[i]
+            point[i, 1] = stack.points.arrive[i]
+            point[i, 2] = stack.points.leave[i]
+            if stack.time_removal:
+                point[i, 3] = stack.points.removed[i]
+        for i in range(stack.depth):
+            reversal[i, 0] = stack.open[i].first
+            reversal[i, 1] = stack.open[i].start
+        newest = self.samples, self.chunk.level[0], self.chunk.arrive[0], self.last_time, stack.sign
+        return newest, points, reversals
+
+    def load(self, newest: Any, point: Doubles2D, reversal: Doubles2D) -> None:
+        """Takes what `save` gave. The caller vouches that it is a sound stack."""
+        stack: StackPointer = cython.address(self.stack)
+        self._reserve(point.shape[0])
+        self.samples, self.chunk.level[0], self.chunk.arrive[0], self.last_time, stack.sign = newest
+        self.chunk.leave[0], self.has_begun = self.last_time, self.samples > 0
+        stack.top, stack.depth = point.shape[0], reversal.shape[0]
+        stack.rows = stack.depth
+        i: cython.Py_ssize_t
+        for i in range(stack.top):
+            stack.points.level[i] = point[i, 0]
+            stack.points.arrive[i] = point[i, 1]
+            stack.points.leave[i] = point[i, 2]
+            stack.points.removed[i] = point[i, 3] if stack.time_removal else 0.0
+        for i in range(stack.depth):
+            first: cython.Py_ssize_t = cython.cast(cython.Py_ssize_t, reversal[i, 0])
+            stack.open[i] = Reversal(-point[first, 0], reversal[i, 1], first, i)
 
     @cython.cfunc
-    def _first_fault(self, values: ConstDoubles, times: ConstDoubles | None) -> cython.Py_ssize_t:
-        previous: cython.double = self.last_time if self.samples else -2 * LARGEST
-        i: cython.Py_ssize_t = 0
-        while fabs(values[i]) <= LARGEST:
-            if times is not None:
-                if not (times[i] > previous and fabs(times[i]) <= LARGEST):
-                    break
-                previous = times[i]
-            i += 1
-        return i
-
-    # Counting
-
-    @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
-    def _take_chunk(
-        self, x: DoublePointer, t: DoublePointer, size: cython.Py_ssize_t
+    def _take(
+        self, x: ConstDoublePointer, t: ConstDoublePointer, size: cython.Py_ssize_t
     ) -> cython.void:
-        """Counts samples 1 to `size`. Sample 0 is the last of the chunk before."""
-        at: cython.Py_ssize_t = 0
-        if self.samples == 0:
-            at = 1
-            self.first_time = t[1]
+        chunk: Points = self.chunk
+        stack: StackPointer = cython.address(self.stack)
+        if not self.has_begun:
+            chunk.level[0], chunk.arrive[0], self.has_begun = x[0], t[0], True
         self.samples += size
-        self.last_value = x[size]
-        self.last_time = t[size]
-        if self.depth == 0:
-            while at < size and x[at + 1] == x[at]:
-                at += 1
-            if at == size:
-                return
-            self.sign = 1.0 if x[at + 1] > x[at] else -1.0
-            self._push_reversal(self.sign * x[at], self.first_time, t[at])
-
-        # On noise a branch here would miss half the time, so the turns are listed without one.
-        turns: IndexPointer = cython.address(self.turns[0])
-        found: cython.Py_ssize_t = 0
-        rising: cython.Py_ssize_t = self.sign > 0
-        was_rising: cython.Py_ssize_t
-        i: cython.Py_ssize_t
-        for i in range(at, size):
-            was_rising = rising
-            rising = (x[i + 1] > x[i]) | (rising & (x[i + 1] >= x[i]))
-            turns[found] = i
-            found += rising ^ was_rising
-        turns[found] = size
-
-        for i in range(found + 1):
-            while turns[i] - at > PIECE:
-                self._extend(x + at + 1, t + at + 1, PIECE)
-                self._close_passed_cycles()
-                at += PIECE
-            self._extend(x + at + 1, t + at + 1, turns[i] - at)
-            at = turns[i]
-            if i == found:
-                self._close_passed_cycles()
-            else:
-                turned_at: cython.double = self._end_run(False)
-                self.sign = -self.sign
-                self._push_reversal(self.sign * x[at], turned_at, t[at])
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _extend(self, x: DoublePointer, t: DoublePointer, size: cython.Py_ssize_t) -> cython.void:
-        """Adds part of a monotonic run to the newest envelope."""
-        level: DoublePointer = self.level + self.top
-        time: DoublePointer = self.time + self.top
-        sign: cython.double = self.sign
-        i: cython.Py_ssize_t = 0
-        # Copying four at a time overshoots into padding, and spares most runs a loop.
-        while True:
-            a: cython.double = sign * x[i]
-            b: cython.double = sign * x[i + 1]
-            c: cython.double = sign * x[i + 2]
-            d: cython.double = sign * x[i + 3]
-            level[i], level[i + 1], level[i + 2], level[i + 3] = a, b, c, d
-            memcpy(time + i, t + i, 32)
-            i += 4
-            if i >= size:
-                break
-        if self.time_removal:
-            for i in range(self.top, self.top + size):
-                self.removed[i] = self.removed[i - 1]
-        self.top += size
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _push_reversal(
-        self, level: cython.double, start: cython.double, leaves_at: cython.double
-    ) -> cython.void:
-        self.first[self.depth] = self.top
-        self.start[self.depth] = start
-        self.row[self.depth] = self.rows
-        self.level[self.top] = level
-        self.time[self.top] = leaves_at
-        if self.time_removal:
-            self.removed[self.top] = 0.0
-        self.depth += 1
-        self.rows += 1
-        self.top += 1
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _end_run(self, ends_history: cython.bint) -> cython.double:
-        """The load turns at the newest point. Closes what it has reached; returns the time."""
-        level: DoublePointer = self.level
-        peak: cython.double = level[self.top - 1]
-        turned_at: cython.double = self.time[self.top - 1]
-        if level[self.top - 2] == peak:
-            arrival: cython.Py_ssize_t = self._flat_start(self.top - 2)
-            if not ends_history:
-                turned_at = 0.5 * (self.time[arrival] + turned_at)
-            self.time[arrival + 1] = turned_at
-            self.top = arrival + 2
-        while self.depth > 1 and peak >= -level[self.first[self.depth - 2]]:
-            self._close_cycle()
-        return turned_at
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _close_passed_cycles(self) -> cython.void:
-        # Landing exactly on a level closes nothing yet: the time depends on how long it stays.
-        peak: cython.double = self.level[self.top - 1]
-        while self.depth > 1 and peak > -self.level[self.first[self.depth - 2]]:
-            self._close_cycle()
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _flat_start(self, point: cython.Py_ssize_t) -> cython.Py_ssize_t:
-        while self.level[point - 1] == self.level[point]:
-            point -= 1
-        return point
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _close_cycle(self) -> cython.void:
-        """The load went from B to C, and has come back to B's level."""
-        if self.depth == 2:
-            self._retire_start()
+        self.last_time = t[size - 1]
+        last: cython.Py_ssize_t = _merge_flats(chunk, x, t, size)
+        at: cython.Py_ssize_t = 0
+        if stack.depth:
+            stack.top -= 1  # the newest level is taken again, with what has been learnt of it
+        elif last:
+            stack.sign = 1.0 if chunk.level[1] > chunk.level[0] else -1.0
+            _open(stack, -stack.sign * chunk.level[0], chunk.arrive[0], chunk.leave[0], stack.rows)
+            stack.rows += 1
+            at = 1
+        else:
             return
-        level: DoublePointer = self.level
-        time: DoublePointer = self.time
-        b: cython.Py_ssize_t = self.depth - 2
-        point: cython.Py_ssize_t = self.first[b]
-        goal: cython.double = -level[point]
-        top: cython.Py_ssize_t = self.top
-        beyond: cython.Py_ssize_t = top
-        while level[beyond - 1] > goal:
-            beyond -= 1
-        before: cython.Py_ssize_t = beyond - 1
-        leaves_at: cython.double = time[before]
-        back_at: cython.double = leaves_at
-        last: cython.Py_ssize_t = before
-        if level[before] < goal:
-            share: cython.double = (goal - level[before]) / (level[beyond] - level[before])
-            back_at = leaves_at = leaves_at + share * (time[beyond] - leaves_at)
-            last = beyond
-        elif beyond < top:
-            back_at = 0.5 * (time[self._flat_start(before)] + leaves_at)
-
-        self._emit(
-            b, self.first[b + 1] - 1, -level[self.first[b + 1]], self.start[b + 1], -self.sign
-        )
-        self._emit(b + 1, last, goal, back_at, self.sign)
-
-        # The cycle leaves a flat step in the enclosing envelope, and the run goes on from there.
-        level[point] = goal
-        time[point] = leaves_at
-        self.top = point + 1 + top - beyond
-        self.depth = b
-        i: cython.Py_ssize_t
-        for i in range(top - beyond):
-            level[point + 1 + i] = level[beyond + i]
-            time[point + 1 + i] = time[beyond + i]
-        if self.time_removal:
-            removed: cython.double = self.removed[point - 1] + (back_at - self.start[b])
-            for i in range(point, self.top):
-                self.removed[i] = removed
+        runs: cython.Py_ssize_t = _list_turns(self.turns, chunk.level, at, last, stack.sign > 0)
+        _count_runs(stack, chunk, self.turns, runs, at)
+        _move_points(chunk, chunk, last, 1)
 
     @cython.cfunc
-    @cython.exceptval(check=False)
-    def _retire_start(self) -> cython.void:
-        """The range that holds the starting point never closes: it is a lone half cycle."""
-        shift: cython.Py_ssize_t = self.first[1]
-        self._emit(0, shift - 1, self.level[shift - 1], self.start[1], -self.sign)
-        self.flags[1, self.row[0]] = 0
-        self.top -= shift
-        self._move_points(0, shift, self.top)
-        self.start[0] = self.start[1]
-        self.row[0] = self.row[1]
-        self.depth = 1
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _finish(self) -> cython.void:
-        ends_at: cython.double = self._end_run(True)
-        self.first[self.depth] = self.top
-        self.start[self.depth] = ends_at
-        k: cython.Py_ssize_t
-        for k in range(self.depth):
-            last: cython.Py_ssize_t = self.first[k + 1] - 1
-            self._emit(k, last, self.level[last], self.start[k + 1], self._sign_of(k))
-            self.flags[1, self.row[k]] = 0
-        self.depth = 0
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _sign_of(self, k: cython.Py_ssize_t) -> cython.double:
-        return self.sign if (self.depth - k) % 2 else -self.sign
-
-    # Output
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _emit(
-        self,
-        k: cython.Py_ssize_t,
-        last: cython.Py_ssize_t,
-        high: cython.double,
-        end: cython.double,
-        sign: cython.double,
-    ) -> cython.void:
-        """Writes the half cycle of reversal `k`, whose envelope reaches `high` by point `last`."""
-        level: DoublePointer = self.level
-        first: cython.Py_ssize_t = self.first[k]
-        start: cython.double = self.start[k]
-        low: cython.double = level[first]
-        span: cython.double = high - low
-        near: cython.double = self.band * span
-        far: cython.double = span - near
-        slack: cython.double = 1e-9 * span
-        leaves: cython.double = self._elapsed(
-            _first_past(level, first, last, near - slack), low, near, start
-        )
-        arrives: cython.double = self._elapsed(
-            _first_past(level, first, last, far - slack), low, far, start
-        )
-        duration: cython.double = end - start
-        out: DoublePointer = self.out + self.row[k]
-        stride: cython.Py_ssize_t = self.stride
-        if self.time_removal:
-            duration -= self.removed[last]
-            out[6 * stride] = self.removed[last]
-            leaves = max(leaves, 0.0)
-            arrives = max(arrives, leaves)
-        out[0] = span
-        out[stride] = 0.5 * sign * (low + high) + 0.0  # adding zero turns -0 into 0
-        out[2 * stride] = leaves
-        out[3 * stride] = arrives - leaves
-        out[4 * stride] = max(duration, arrives) - arrives
-        out[5 * stride] = start
-
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _elapsed(
-        self,
-        point: cython.Py_ssize_t,
-        low: cython.double,
-        rise: cython.double,
-        start: cython.double,
-    ) -> cython.double:
-        """The time from `start` until the envelope has risen by `rise`, just before `point`."""
-        below: cython.double = self.level[point - 1]
-        share: cython.double = (rise - (below - low)) / (self.level[point] - below)
-        share = min(share, 1.0)
-        elapsed: cython.double = self.time[point - 1] - start
-        step: cython.double = self.time[point] - self.time[point - 1]
-        if self.time_removal:
-            elapsed -= self.removed[point - 1]
-            step -= self.removed[point] - self.removed[point - 1]
-        return elapsed + share * step
-
-    @cython.cfunc
-    def _open_output(self, new_rows: cython.Py_ssize_t) -> Any:
-        k: cython.Py_ssize_t
-        for k in range(self.depth):
-            self.row[k] = k
-        self.rows = self.depth
-        self.stride = self.depth + new_rows
-        numbers = np.empty((7 if self.time_removal else 6, self.stride))
-        flags = np.empty((2, self.stride), np.int8)
-        view: Doubles2D = numbers
-        self.out = cython.address(view[0, 0])
-        self.flags = flags
-        memset(cython.address(self.flags[1, 0]), 1, self.stride)
-        return numbers, flags
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _drop_open_rows(self) -> cython.void:
-        """Closes up the rows that belong to half cycles still open."""
-        k: cython.Py_ssize_t
-        column: cython.Py_ssize_t
-        for k in range(self.depth):
-            source: cython.Py_ssize_t = self.row[k] + 1
-            size: cython.Py_ssize_t = (
-                self.row[k + 1] if k + 1 < self.depth else self.rows
-            ) - source
-            if size:
-                for column in range(7 if self.time_removal else 6):
-                    cell: DoublePointer = self.out + column * self.stride + source
-                    memmove(cell - k - 1, cell, size * 8)
-                for column in range(2):
-                    memmove(
-                        cython.address(self.flags[column, source - k - 1]),
-                        cython.address(self.flags[column, source]),
-                        size,
-                    )
-        self.rows -= self.depth
-
-    # Bounding memory
-
-    @cython.cfunc
-    def _reserve(self, points: cython.Py_ssize_t) -> cython.void:
+    @cython.nogil
+    @cython.exceptval(-1)
+    def _reserve(self, more: cython.Py_ssize_t) -> cython.int:
         """Every reversal has a point of its own, so one capacity serves both stacks."""
-        if points <= self.capacity:
-            return
-        capacity: cython.Py_ssize_t = max(2 * points, 64)
-        floats = np.empty((4, capacity))
-        indices = np.empty((2, capacity), np.intp)
+        stack: StackPointer = cython.address(self.stack)
+        if stack.top + more + PADDING <= self.capacity:
+            return 0
+        capacity: cython.Py_ssize_t = 2 * (stack.top + more + PADDING)
+        points: Points = _new_points(capacity)
+        reversals: ReversalPointer = cython.cast(
+            ReversalPointer, malloc(capacity * cython.sizeof(Reversal))
+        )
+        if not points.level or not reversals:
+            free(points.level)
+            free(reversals)
+            with cython.gil:
+                raise MemoryError
+        # Below the first reversal lies one that no load can reach.
+        reversals[0].peak = INFINITY
         if self.capacity:
-            floats[:, : self.top] = np.asarray(self.floats)[:, : self.top]
-            indices[:, : self.depth] = np.asarray(self.indices).reshape(2, -1)[:, : self.depth]
-        self.capacity, self.floats, self.indices = capacity, floats, indices.reshape(-1)
-        self.level = cython.address(self.floats[0, 0])
-        self.time = self.level + capacity
-        self.removed = self.time + capacity
-        self.start = self.removed + capacity
-        self.first = cython.address(self.indices[0])
-        self.row = self.first + capacity
+            _move_points(points, stack.points, 0, stack.top)
+            memcpy(reversals + 1, stack.open, stack.depth * cython.sizeof(Reversal))
+            free(stack.points.level)
+            free(stack.open - 1)
+        stack.points, stack.open, self.capacity = points, reversals + 1, capacity
+        return 0
 
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _move_points(
-        self, target: cython.Py_ssize_t, source: cython.Py_ssize_t, size: cython.Py_ssize_t
-    ) -> cython.void:
-        memmove(self.level + target, self.level + source, size * 8)
-        memmove(self.time + target, self.time + source, size * 8)
-        if self.time_removal:
-            memmove(self.removed + target, self.removed + source, size * 8)
 
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _move_point(self, target: cython.Py_ssize_t, source: cython.Py_ssize_t) -> cython.void:
-        self.level[target] = self.level[source]
-        self.time[target] = self.time[source]
-        if self.time_removal:
-            self.removed[target] = self.removed[source]
+# From samples to monotonic runs
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _trim(self) -> cython.void:
-        if self.depth > MAX_REVERSALS:
-            self._merge_near_reversals()
-            self._thin_envelopes(0, MAX_ENVELOPE, CELLS)
-        elif self.top > MAX_ENVELOPE:
-            oldest_changed: cython.Py_ssize_t = self.depth - 1
-            while oldest_changed and self.start[oldest_changed] >= self.trimmed_at:
-                oldest_changed -= 1
-            self._thin_envelopes(oldest_changed, MAX_ENVELOPE, CELLS)
-        cells: cython.double = CELLS
-        if self.top > MAX_POINTS:
-            while self.top > MAX_POINTS // 2:
-                cells /= 2
-                self._thin_envelopes(0, 0, cells)
-        self.trimmed_at = self.last_time
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _thin_envelopes(
-        self, oldest: cython.Py_ssize_t, longer_than: cython.Py_ssize_t, cells: cython.double
-    ) -> cython.void:
-        kept: cython.Py_ssize_t = self.first[oldest]
-        self.first[self.depth] = self.top
-        k: cython.Py_ssize_t
-        for k in range(oldest, self.depth):
-            size: cython.Py_ssize_t = self.first[k + 1] - self.first[k]
-            if kept < self.first[k]:
-                self._move_points(kept, self.first[k], size)
-            self.first[k] = kept
-            size = self._hollow_flats(kept, kept + size - 1)
-            if size > longer_than:
-                size = self._thin(k, kept + size - 1, cells)
-            kept += size
-        self.top = kept
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _fill_clock(
+    t: DoublePointer,
+    size: cython.int,
+    first: cython.double,
+    origin: cython.double,
+    rate: cython.double,
+) -> cython.void:
+    i: cython.int
+    for i in range(size):
+        t[i] = origin + ((first + i) if rate == 1 else (first + i) / rate)
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _hollow_flats(self, first: cython.Py_ssize_t, last: cython.Py_ssize_t) -> cython.Py_ssize_t:
-        """Keeps only the ends of each flat, which loses nothing. Returns how many points remain."""
-        kept: cython.Py_ssize_t = first + 1
-        i: cython.Py_ssize_t
-        for i in range(first + 1, last + 1):
-            if i == last or self.level[kept - 1] != self.level[i + 1]:
-                self._move_point(kept, i)
-                kept += 1
-        return kept - first
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _thin(
-        self, k: cython.Py_ssize_t, last: cython.Py_ssize_t, cells: cython.double
-    ) -> cython.Py_ssize_t:
-        """Keeps the first and last point in each cell of a time grid. Returns how many.
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _merge_flats(
+    chunk: Points, x: ConstDoublePointer, t: ConstDoublePointer, size: cython.Py_ssize_t
+) -> cython.Py_ssize_t:
+    """Adds samples to the chunk's point 0, one point for each level. Returns the last point."""
+    last: cython.Py_ssize_t = 0
+    previous: cython.double = chunk.level[0]
+    i: cython.Py_ssize_t
+    for i in range(size):
+        value: cython.double = x[i]
+        time: cython.double = t[i]
+        chunk.arrive[last + 1] = time
+        last += fabs(value - previous) > 0
+        chunk.level[last] = previous = value
+        chunk.leave[last] = time
+    return last
 
-        A passage time can then move only inside its cell. The cell is a power of two, so each
-        later grid nests the earlier ones and errors do not add up.
-        """
-        first: cython.Py_ssize_t = self.first[k]
-        # A final flat may yet be halved by a turn, so it is kept exactly and not measured.
-        arrival: cython.Py_ssize_t = self._flat_start(last)
-        exponent: cython.int = 0
-        frexp(self._age(k, arrival) / cells, cython.address(exponent))
-        per_second: cython.double = ldexp(1.0, 1 - exponent)
-        kept: cython.Py_ssize_t = first + 1
-        previous: cython.double = floor(self._age(k, first) * per_second)
-        cell: cython.double = floor(self._age(k, first + 1) * per_second)
-        i: cython.Py_ssize_t
-        for i in range(first + 1, arrival):
-            following: cython.double = floor(self._age(k, i + 1) * per_second)
-            if previous != following:
-                self._move_point(kept, i)
-                kept += 1
-            previous, cell = cell, following
-        self._move_point(kept, arrival)
-        if arrival < last:
-            kept += 1
-            self._move_point(kept, last)
-        return kept + 1 - first
 
-    @cython.cfunc
-    @cython.inline
-    @cython.exceptval(check=False)
-    def _age(self, k: cython.Py_ssize_t, point: cython.Py_ssize_t) -> cython.double:
-        age: cython.double = self.time[point] - self.start[k]
-        return age - self.removed[point] if self.time_removal else age
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _list_turns(
+    turns: IndexPointer,
+    level: DoublePointer,
+    first: cython.Py_ssize_t,
+    last: cython.Py_ssize_t,
+    rising: cython.Py_ssize_t,
+) -> cython.Py_ssize_t:
+    """Lists the points that end runs, and counts them. The last point ends one too."""
+    found: cython.Py_ssize_t = 0
+    i: cython.Py_ssize_t
+    for i in range(first, last):
+        was_rising: cython.Py_ssize_t = rising
+        rising = level[i + 1] > level[i]
+        turns[found] = i
+        found += rising ^ was_rising
+    turns[found] = last
+    return found + 1
 
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _merge_near_reversals(self) -> cython.void:
-        """Shortens a ring-down by moving reversals out to the nearly equal one before.
 
-        That closes the cycle between the two. Widening a reversal never lowers rainflow damage.
-        The stack is rebuilt in place by pushing its envelopes again, one at a time.
-        """
-        depth: cython.Py_ssize_t = self.depth
-        reach: cython.double = (self.level[self.first[1] - 1] - self.level[0]) / LEVELS
-        self.first[depth] = self.top
-        self.sign = self._sign_of(1)
-        self.depth = 2
-        self.top = self.first[2]
-        k: cython.Py_ssize_t
-        for k in range(2, depth):
-            source: cython.Py_ssize_t = self.first[k]
-            size: cython.Py_ssize_t = self.first[k + 1] - source
-            goal: cython.double = -self.level[self.first[self.depth - 2]]
-            if self.depth > 2 and goal - self.level[self.top - 1] <= reach:
-                self.level[self.top - 1] = goal
-                self.level[source] = -goal
-                self._close_cycle()
-            self._move_points(self.top, source, size)
-            self.first[self.depth] = self.top
-            self.start[self.depth] = self.start[k]
-            self.row[self.depth] = self.row[k]
-            self.depth += 1
-            self.top += size
-            self.sign = -self.sign
+# Pairing
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _count_runs(
+    shared: StackPointer,
+    chunk: Points,
+    turns: IndexPointer,
+    runs: cython.Py_ssize_t,
+    at: cython.Py_ssize_t,
+) -> cython.void:
+    own: Stack = shared[0]  # a copy, which the compiler can keep in registers
+    stack: StackPointer = cython.address(own)
+    run: cython.Py_ssize_t = 0
+    while True:
+        stop: cython.Py_ssize_t = turns[run]
+        run += 1
+        peak: cython.double = own.sign * chunk.level[stop]
+        while True:
+            # Of a long run, only as much is copied as the next cycle to close needs.
+            goal: cython.double = own.open[own.depth - 2].peak
+            size: cython.Py_ssize_t = stop - at + 1
+            while size > 16 and own.sign * chunk.level[at + size // 2 - 1] > goal:
+                size //= 2
+            _append(stack, chunk, at, size, own.sign)
+            # Landing exactly on a level closes nothing until the load has left it again.
+            if peak < goal or (run == runs and peak == goal):
+                break
+            if own.depth - own.base <= 2:
+                if own.depth - own.base == 2:
+                    _pass_start(stack)
+                _append(stack, chunk, at, stop - at + 1, own.sign)
+                break
+            point: cython.Py_ssize_t = _first_past(
+                own.points.level, own.top - 1, own.top - 1 + size, goal
+            )
+            at += point - own.top
+            at += _close_cycle(stack, point, 0.5 * (chunk.arrive[at] + chunk.leave[at]))
+        own.top += stop - at + 1
+        if run == runs:
+            break
+        middle: cython.double = 0.5 * (chunk.arrive[stop] + chunk.leave[stop])
+        own.sign = -own.sign
+        _open(stack, peak, middle, chunk.leave[stop], own.rows)
+        own.rows += 1
+        at = stop + 1
+    shared[0] = own
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _reach(
+    stack: StackPointer, source: Points, point: cython.Py_ssize_t, middle: cython.double
+) -> cython.void:
+    """Adds one point that the load has left, and closes every cycle that it completes."""
+    level: cython.double = source.level[point]
+    while True:
+        _append(stack, source, point, 1, 1.0)
+        if stack.depth - stack.base < 2 or level < stack.open[stack.depth - 2].peak:
+            stack.top += 1
+            return
+        if stack.depth - stack.base == 2:
+            _pass_start(stack)
+        elif _close_cycle(stack, stack.top, middle):
+            return
 
 
 @cython.cfunc
 @cython.inline
+@cython.nogil
 @cython.exceptval(check=False)
-def _first_past(
-    level: DoublePointer, first: cython.Py_ssize_t, last: cython.Py_ssize_t, rise: cython.double
-) -> cython.Py_ssize_t:
-    """The first point that lies `rise` or more above point `first`. Point `last` does."""
-    low: cython.double = level[first]
-    half: cython.Py_ssize_t
-    size: cython.Py_ssize_t = last - first
-    while size > 4:
-        half = size >> 1
-        first += half * (level[first + half] - low < rise)
-        size -= half
-    return (
-        first
-        + 1
-        + (level[first + 1] - low < rise)
-        + (level[min(first + 2, last)] - low < rise)
-        + (level[min(first + 3, last)] - low < rise)
-    )
+def _open(
+    stack: StackPointer,
+    peak: cython.double,
+    start: cython.double,
+    leave: cython.double,
+    row: cython.Py_ssize_t,
+) -> cython.void:
+    """Pushes a reversal and the first point of its envelope."""
+    reversal: ReversalPointer = stack.open + stack.depth
+    reversal.peak, reversal.start, reversal.first, reversal.row = peak, start, stack.top, row
+    stack.points.level[stack.top] = -peak
+    stack.points.arrive[stack.top] = start
+    stack.points.leave[stack.top] = leave
+    if stack.time_removal:
+        stack.points.removed[stack.top] = 0.0
+    stack.depth += 1
+    stack.top += 1
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
 @cython.exceptval(check=False)
-def _survey(x: ConstDoublePointer, size: cython.Py_ssize_t) -> cython.Py_ssize_t:
-    """An upper bound on the turns inside a block, or -1 if a value is unusable."""
-    largest: cython.double = LARGEST
-    usable: cython.Py_ssize_t = fabs(x[0]) <= largest
-    turns: cython.Py_ssize_t = 0
-    was_rising: cython.Py_ssize_t = 0
-    i: cython.Py_ssize_t
-    for i in range(1, size):
-        rising: cython.Py_ssize_t = x[i] > x[i - 1]
-        turns += rising ^ was_rising
-        was_rising = rising
-        usable += fabs(x[i]) <= largest
-    return turns + 1 if usable == size else -1
+def _close_cycle(
+    stack: StackPointer, point: cython.Py_ssize_t, middle: cython.double
+) -> cython.Py_ssize_t:
+    """The load went from B to C, and at `point` is back at B's level or beyond it.
+
+    Returns 1 if it is exactly at that level, in which case the cycle ends at `middle`.
+    """
+    points: Points = stack.points
+    b: ReversalPointer = stack.open + stack.depth - 2
+    c: ReversalPointer = b + 1
+    below: cython.double = points.level[point - 1]
+    left: cython.double = points.leave[point - 1]
+    share: cython.double = (b.peak - below) / (points.level[point] - below)
+    lands: cython.Py_ssize_t = points.level[point] <= b.peak
+    choices = cython.declare(cython.double[4])
+    choices[0] = choices[2] = left + share * (points.arrive[point] - left)
+    choices[1], choices[3] = middle, points.leave[point]
+    _emit(stack, b, c.first - 1, c.peak, c.start, -stack.sign)
+    _emit(stack, c, point, b.peak, choices[lands], stack.sign)
+
+    # The cycle leaves a flat step in the enclosing envelope, or lengthens the one that is there.
+    step: cython.Py_ssize_t = b.first - (points.level[b.first - 2] >= b.peak)
+    points.level[step] = b.peak
+    points.arrive[step] = points.leave[step] = choices[2 + lands]
+    if stack.time_removal:
+        points.removed[step] = points.removed[b.first - 1] + (choices[lands] - b.start)
+    stack.top = step + 1
+    stack.depth -= 2
+    return lands
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _pass_start(stack: StackPointer) -> cython.void:
+    """The range that holds the starting point never closes: it is a lone half cycle."""
+    if stack.keeps_lone:
+        stack.base += 1
+        return
+    _emit_lone(stack, stack.open, -stack.sign)
+    stack.top -= stack.open[1].first
+    _move_points(stack.points, stack.points, stack.open[1].first, stack.top)
+    stack.open[0] = stack.open[1]
+    stack.open[0].first = 0
+    stack.depth = 1
+
+
+# Timing a half cycle
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _emit_lone(stack: StackPointer, origin: ReversalPointer, sign: cython.double) -> cython.void:
+    _emit(stack, origin, origin[1].first - 1, origin[1].peak, origin[1].start, sign)
+    stack.closed[origin.row] = 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _emit(
+    stack: StackPointer,
+    origin: ReversalPointer,
+    last: cython.Py_ssize_t,
+    high: cython.double,
+    end: cython.double,
+    sign: cython.double,
+) -> cython.void:
+    """Writes the row of a half cycle whose envelope reaches `high` by point `last`."""
+    low: cython.double = -origin.peak
+    start: cython.double = origin.start
+    span: cython.double = high - low
+    near: cython.double = low + stack.band * span
+    far: cython.double = high - stack.band * span
+    # A level this close to a threshold has reached it, so that rounding cannot move a flat across.
+    slack: cython.double = 1e-9 * span
+    past_near: cython.Py_ssize_t = origin.first + 1
+    past_far: cython.Py_ssize_t = past_near
+    if last > past_near:
+        past_near = _first_past(stack.points.level, origin.first, last, near - slack)
+        past_far = _first_past(stack.points.level, origin.first, last, far - slack)
+    leaves: cython.double = _elapsed(stack, past_near, near, start)
+    arrives: cython.double = _elapsed(stack, past_far, far, start)
+    duration: cython.double = end - start
+    out: DoublePointer = stack.out + origin.row
+    if stack.time_removal:
+        out[6 * stack.stride] = stack.points.removed[last]
+        duration -= stack.points.removed[last]
+        leaves = max(leaves, 0.0)
+    arrives = max(arrives, leaves)
+    out[0] = span
+    out[stack.stride] = 0.5 * sign * (low + high) + 0.0  # adding zero turns -0 into 0
+    out[2 * stack.stride] = leaves
+    out[3 * stack.stride] = arrives - leaves
+    out[4 * stack.stride] = max(duration, arrives) - arrives
+    out[5 * stack.stride] = start
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _first_past(
+    level: DoublePointer, first: cython.Py_ssize_t, last: cython.Py_ssize_t, goal: cython.double
+) -> cython.Py_ssize_t:
+    """The first point after `first` that is at `goal` or above. Point `last` is."""
+    size: cython.Py_ssize_t = last - first
+    while size > 4:
+        half: cython.Py_ssize_t = size >> 1
+        first += half * (level[first + half] < goal)
+        size -= half
+    one: cython.Py_ssize_t = level[first + 1] < goal
+    two: cython.Py_ssize_t = one & (level[first + 2] < goal)
+    return first + 1 + one + two + (two & (level[first + 3] < goal))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _elapsed(
+    stack: StackPointer, point: cython.Py_ssize_t, goal: cython.double, start: cython.double
+) -> cython.double:
+    """The time from `start` until the envelope is at `goal`, on its way up to `point`."""
+    points: Points = stack.points
+    below: cython.double = points.level[point - 1]
+    share: cython.double = min((goal - below) / (points.level[point] - below), 1.0)
+    elapsed: cython.double = points.leave[point - 1] - start
+    step: cython.double = points.arrive[point] - points.leave[point - 1]
+    if stack.time_removal:
+        elapsed -= points.removed[point - 1]
+        step -= points.removed[point] - points.removed[point - 1]
+    return elapsed + share * step
+
+
+# Columns of points
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _new_points(size: cython.Py_ssize_t) -> Points:
+    block: DoublePointer = cython.cast(DoublePointer, malloc(4 * size * 8))
+    return Points(block, block + size, block + 2 * size, block + 3 * size)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _append(
+    stack: StackPointer,
+    source: Points,
+    first: cython.Py_ssize_t,
+    size: cython.Py_ssize_t,
+    sign: cython.double,
+) -> cython.void:
+    """Copies points to just above the top of the stack."""
+    points: Points = stack.points
+    top: cython.Py_ssize_t = stack.top
+    i: cython.Py_ssize_t = 0
+    while True:
+        level: DoublePointer = source.level + first + i
+        points.level[top + i], points.level[top + i + 1] = sign * level[0], sign * level[1]
+        points.level[top + i + 2], points.level[top + i + 3] = sign * level[2], sign * level[3]
+        memcpy(points.arrive + top + i, source.arrive + first + i, 32)
+        memcpy(points.leave + top + i, source.leave + first + i, 32)
+        i += 4
+        if i >= size:
+            break
+    if stack.time_removal:
+        for i in range(top, top + size):
+            points.removed[i] = points.removed[top - 1]
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _move_points(
+    target: Points, source: Points, first: cython.Py_ssize_t, size: cython.Py_ssize_t
+) -> cython.void:
+    memmove(target.level, source.level + first, size * 8)
+    memmove(target.arrive, source.arrive + first, size * 8)
+    memmove(target.leave, source.leave + first, size * 8)
+    memmove(target.removed, source.removed + first, size * 8)

@@ -1,22 +1,24 @@
 """Rainflow counting with dwell and start time, for a whole history or a stream."""
 
 import math
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wearline.errors import InputError
-from wearline.fatigue import _counter_state
+from wearline.fatigue import _counter_state, _memory_bound, _parallel_count
 from wearline.fatigue._arrays import FloatArray, as_floats
 from wearline.fatigue._rainflow_kernel import Rainflow
+from wearline.fatigue._survey_kernel import first_out_of_order, survey
 from wearline.fatigue.half_cycles import HalfCycles
 
 __all__ = ["Counter", "Residue", "count"]
 
 Residue = Literal["half", "drop", "periodic"]
 
-_NOTHING = np.empty(0)
+# Far below the largest float, so that no range or sum of times overflows.
+_LARGEST = 1e300
 
 
 def count(
@@ -44,8 +46,13 @@ def count(
     if times is not None and rate is not None:
         raise InputError("give times or rate, not both.")
     load, clock = _as_block(values, times)
-    stack = Rainflow(dwell_band, bool(time_removal), False)
-    found = _run(stack, load, clock, 0.0, rate or 1.0, finish=True)
+    stack = Rainflow(dwell_band, bool(time_removal))
+    stretches = [load] if time_removal else _parallel_count.split(load)
+    surveys = _parallel_count.each(survey, stretches)
+    _check_samples(stack, load, clock, sum(total for _, total in surveys))
+    _parallel_count.feed(stack, stretches, [rows for rows, _ in surveys], clock, rate or 1.0)
+    stack.finish()
+    found = HalfCycles(*stack.close_output())
     if residue == "drop":
         found = found[found["closed"] == 1]
     elif residue == "periodic" and len(found):
@@ -72,18 +79,18 @@ class Counter:
         _check_settings(dwell_band, gate, rate)
         self._settings = _counter_state.Settings(dwell_band, bool(time_removal), gate, rate or 1.0)
         self._origin = 0.0
+        self._trim_above = _memory_bound.next_trim_above(0)
         self._stack = self._new_stack()
 
     @property
     def samples(self) -> int:
         """How many samples have been fed."""
-        return self._stack.progress()[0]
+        return int(self._stack.samples)
 
     @property
     def last_time(self) -> float | None:
         """The time of the newest sample."""
-        samples, last_time = self._stack.progress()
-        return last_time if samples else None
+        return self._stack.last_time if self.samples else None
 
     def feed(self, values: ArrayLike, times: ArrayLike | None = None) -> HalfCycles:
         """The half cycles that this block settled. A refused block changes nothing.
@@ -91,23 +98,37 @@ class Counter:
         Without `times`, samples follow the last one at the counter's rate.
         """
         load, clock = _as_block(values, times)
-        settled = _run(self._stack, load, clock, self._origin, self._settings.rate, finish=False)
-        if clock is not None and len(clock):
-            samples, last_time = self._stack.progress()
-            self._origin = last_time - (samples - 1) / self._settings.rate
+        rows, total = survey(load)
+        _check_samples(self._stack, load, clock, total)
+        parts = []
+        while True:
+            self._stack.open_output(rows + 1)
+            done = self._stack.feed(
+                load, clock, self._origin, self._settings.rate, self._trim_above
+            )
+            parts.append(HalfCycles(*self._stack.close_output()))
+            if not self._stack.is_paused(self._trim_above):
+                break
+            parts.append(self._trim())
+            load, clock = load[done:], None if clock is None else clock[done:]
+        if times is not None and self.samples:
+            self._origin = self._stack.last_time - (self.samples - 1) / self._settings.rate
+        settled = parts[0] if len(parts) == 1 else HalfCycles.concatenate(parts)
         return _gated(settled, self._settings.gate)
 
     def pending(self) -> HalfCycles:
         """What would be added if the history ended now. Changes nothing."""
-        copy = self._new_stack()
-        copy.load(*self._stack.save())
-        return _gated(_run(copy, _NOTHING, None, 0.0, 1.0, finish=True), self._settings.gate)
+        copy = self._new_stack(self._stack.save())
+        copy.open_output(0)
+        copy.finish()
+        return _gated(HalfCycles(*copy.close_output()), self._settings.gate)
 
     def state(self) -> bytes:
         """Everything that `restore` needs, in a versioned format with a checksum."""
-        return _counter_state.encode(
-            _counter_state.State(self._settings, self._origin, *self._stack.save())
+        state = _counter_state.State(
+            self._settings, self._origin, self._trim_above, *self._stack.save()
         )
+        return _counter_state.encode(state)
 
     @classmethod
     def restore(cls, state: bytes) -> Self:
@@ -115,16 +136,33 @@ class Counter:
         saved = _counter_state.decode(state)
         dwell_band, time_removal, gate, rate = saved.settings
         counter = cls(dwell_band, time_removal, gate, rate=rate)
-        counter._origin = saved.origin
-        counter._stack.load(saved.scalars, saved.points, saved.reversals)
+        counter._origin, counter._trim_above = saved.origin, saved.trim_above
+        counter._stack.load(saved.newest, saved.points, saved.reversals)
         return counter
 
     def __reduce__(self) -> tuple[object, tuple[bytes]]:
         """Lets `copy` and `multiprocessing` handle a counter."""
         return type(self).restore, (self.state(),)
 
-    def _new_stack(self) -> Rainflow:
-        return Rainflow(self._settings.dwell_band, self._settings.time_removal, True)
+    def _new_stack(self, saved: tuple[Any, Any, Any] | None = None) -> Rainflow:
+        stack = Rainflow(self._settings.dwell_band, self._settings.time_removal)
+        if saved:
+            stack.load(*saved)
+        return stack
+
+    def _trim(self) -> HalfCycles:
+        """Applies the memory bounds, and returns the cycles that doing so closed."""
+        newest, points, reversals = self._stack.save()
+        _memory_bound.widen_ring_down(points, reversals)
+        rebuilt = self._new_stack()
+        rebuilt.open_output(len(reversals))
+        rebuilt.join(self._new_stack((newest, points, reversals)))
+        closed = HalfCycles(*rebuilt.close_output())
+        _, points, reversals = rebuilt.save()
+        points = _memory_bound.thin_envelopes(points, reversals)
+        self._stack.load(newest, points, reversals)
+        self._trim_above = _memory_bound.next_trim_above(len(points))
+        return closed
 
 
 def _check_settings(dwell_band: float, gate: float, rate: float | None) -> None:
@@ -154,34 +192,26 @@ def _as_block(values: ArrayLike, times: ArrayLike | None) -> tuple[FloatArray, F
     return load, clock
 
 
-def _run(
-    stack: Rainflow,
-    load: FloatArray,
-    clock: FloatArray | None,
-    origin: float,
-    rate: float,
-    *,
-    finish: bool,
-) -> HalfCycles:
-    result = stack.feed(load, clock, origin, rate, finish)
-    if isinstance(result, int):
-        raise InputError(_describe_fault(result, load, clock, *stack.progress()))
-    numbers, flags, rows = result
-    return HalfCycles(numbers[:, :rows], flags[:, :rows])
+def _check_samples(
+    stack: Rainflow, load: FloatArray, clock: FloatArray | None, total: float
+) -> None:
+    """`total` is the sum of the values' sizes, which spares a search when all is well."""
 
+    def sample(index: int) -> str:
+        of_stream = f" of this block (sample {stack.samples + index} of the stream)"
+        return f"sample {index}{of_stream if stack.samples else ''}"
 
-def _describe_fault(
-    index: int, load: FloatArray, clock: FloatArray | None, earlier: int, last_time: float
-) -> str:
-    sample = f"sample {index}"
-    if earlier:
-        sample += f" of this block (sample {earlier + index} of the stream)"
-    if clock is None or not abs(load[index]) <= 1e300:
-        return f"{sample} is {load[index]}, which cannot be counted. Remove or replace it."
-    if not abs(clock[index]) <= 1e300:
-        return f"{sample} has the time {clock[index]}. Times must be finite."
-    before = clock[index - 1] if index else last_time
-    return f"{sample} has the time {clock[index]}, after {before}. Times must strictly increase."
+    if not total <= _LARGEST and len(bad := np.flatnonzero(~(np.abs(load) <= _LARGEST))):
+        raise InputError(
+            f"{sample(bad[0])} is {load[bad[0]]}, which cannot be counted. Remove or replace it."
+        )
+    last_time = stack.last_time if stack.samples else -_LARGEST
+    if clock is not None and (index := first_out_of_order(clock, last_time, _LARGEST)) >= 0:
+        problem = f"{sample(index)} has the time {clock[index]}"
+        if not abs(clock[index]) < _LARGEST:
+            raise InputError(f"{problem}. Times must be finite.")
+        before = clock[index - 1] if index else last_time
+        raise InputError(f"{problem}, after {before}. Times must strictly increase.")
 
 
 def _gated(half_cycles: HalfCycles, gate: float) -> HalfCycles:
