@@ -22,8 +22,8 @@ class Body(NamedTuple):
     kinds: list[Kind]
     width: int
     """How many cells most rows have."""
-    keys: tuple[int, ...]
-    """The columns in which text marks a line as something other than data."""
+    key: int
+    """The column in which text marks a line as something other than data."""
 
     def cells(self, index: int, kind: Kind | None = None) -> list[str]:
         return [
@@ -34,35 +34,48 @@ class Body(NamedTuple):
 
 
 def find_body(lines: Sequence[Line]) -> Body:
-    rows = _largest_family(lines)
-    kinds = _column_kinds(rows)
-    keys = _key_columns(kinds)
-    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    family = _largest_family(lines)
+    kinds = _column_kinds(family)
+    key = _key_column(kinds)
+    width = Counter(len(row.cells) for row in family).most_common(1)[0][0]
     filled = [
         index
         for index, kind in enumerate(kinds)
-        if kind in _DATA and 2 * sum(row.kind(index) is kind for row in rows) > len(rows)
+        if kind in _DATA and 2 * sum(row.kind(index) is kind for row in family) > len(family)
     ]
 
     def is_data(line: Line) -> bool:
-        return all(line.kind(key) in (kinds[key], Kind.EMPTY, Kind.PLACEHOLDER) for key in keys)
+        return line.kind(key) in (kinds[key], Kind.EMPTY, Kind.PLACEHOLDER)
 
     def is_typical(line: Line) -> bool:
         agreeing = sum(line.kind(index) is kinds[index] for index in filled)
-        return is_data(line) and Kind.NUMBER in line.kinds and 3 * agreeing >= 2 * len(filled)
+        has_key = key not in filled or line.kind(key) is kinds[key]
+        fits = Kind.NUMBER in line.kinds and 3 * agreeing >= 2 * len(filled)
+        return is_data(line) and has_key and fits
 
     start = _first_row(lines, [is_typical(line) for line in lines], width)
     # The first rows may lack readings while sensors warm up.
-    while start and is_data(before := lines[start - 1]) and _lacks_readings(before, kinds, keys):
+    while start and is_data(lines[start - 1]) and _lacks_readings(lines[start - 1], kinds, key):
         start -= 1
     rows = [line for line in lines[start:] if is_data(line) and set(line.kinds) & set(_DATA)]
-    known = _column_kinds(rows)
-    kinds = kinds + known[len(kinds) :]
-    kinds = [
-        old if old is not Kind.EMPTY else new
-        for old, new in itertools.zip_longest(kinds, known, fillvalue=Kind.EMPTY)
+    if family[0].number < lines[start].number:
+        return find_body(lines[start:])._replace(above=lines[:start])
+    return Body(
+        lines[:start], lines[start].number, rows, _with_sparse(kinds, rows, key), width, key
+    )
+
+
+def _with_sparse(kinds: Sequence[Kind], rows: Sequence[Line], key: int) -> list[Kind]:
+    """Adds columns that only the first rows fill. Left of the data, those are notes."""
+    pairs = itertools.zip_longest(kinds, _column_kinds(rows), fillvalue=Kind.EMPTY)
+    return [
+        usual
+        if usual is not Kind.EMPTY or seen is Kind.EMPTY
+        else Kind.TEXT
+        if index < key
+        else seen
+        for index, (usual, seen) in enumerate(pairs)
     ]
-    return Body(lines[:start], lines[start].number, rows, kinds, width, keys)
 
 
 def _largest_family(lines: Sequence[Line]) -> list[Line]:
@@ -103,12 +116,12 @@ def _column_kinds(rows: Sequence[Line]) -> list[Kind]:
     return kinds
 
 
-def _key_columns(kinds: Sequence[Kind]) -> tuple[int, ...]:
+def _key_column(kinds: Sequence[Kind]) -> int:
     first = next((index for index, kind in enumerate(kinds) if kind in _DATA), 0)
     if Kind.TEXT in kinds[:first] and Kind.STAMP in kinds:
-        return (kinds.index(Kind.STAMP),)
+        return kinds.index(Kind.STAMP)
     # LabVIEW leaves the first column empty but for the labels of its segment headers.
-    return (0,) if first == 1 and kinds[0] is Kind.EMPTY else (first,)
+    return 0 if first == 1 and kinds[0] is Kind.EMPTY else first
 
 
 def _first_row(lines: Sequence[Line], is_typical: Sequence[bool], width: int) -> int:
@@ -136,10 +149,12 @@ def _is_header(line: Line, width: int) -> bool:
     return line.kinds.count(Kind.TEXT) >= max(1, 0.8 * width)
 
 
-def _lacks_readings(line: Line, kinds: Sequence[Kind], keys: Sequence[int]) -> bool:
+def _lacks_readings(line: Line, kinds: Sequence[Kind], key: int) -> bool:
     """Whether a line is a data row with placeholders, as opposed to a title, rule or header."""
-    if line.kind(keys[0]) in _DATA:
-        return len(line.cells) > 1 and line.kinds.count(Kind.TEXT) < len(line.cells) - (
-            len(kinds) > 2
-        )
-    return Kind.TEXT not in line.kinds and not line.cells[-1].startswith(("--", "**", "__", "##"))
+    if line.kind(key) in _DATA:
+        words = line.kinds.count(Kind.TEXT)
+        return len(line.cells) > 1 and words < len(line.cells) - (len(kinds) > 2)
+    # pandas heads an index with nothing, and unnamed columns with 0, 1, 2.
+    is_numbered = list(line.cells) == ["", *map(str, range(len(line.cells) - 1))]
+    is_rule = line.cells[-1].startswith(("--", "**", "__", "##"))
+    return Kind.TEXT not in line.kinds and not (is_rule or is_numbered)

@@ -38,7 +38,13 @@ def is_capture(sample: bytes) -> bool:
     )
     labelled = sum(count for count in labels.values() if count > 1)
     stamped = sum(_MONITOR_PREFIX.match(line) is not None for line in lines)
-    return 2 * max(labelled, stamped) > len(lines) - sum(n == 1 for n in labels.values()) > 0
+    half = (len(lines) - sum(count == 1 for count in labels.values())) / 2
+    if not max(labelled, stamped) > half > 0:
+        return False
+    parser = LineParser(mid_stream=False)
+    parser.feed(b"\n".join(_without_prefix(line)[1] for line in lines))
+    parser.finish()
+    return parser.lines - parser.skipped > half
 
 
 def open_capture(text: Text, options: ReadOptions) -> Source:

@@ -95,7 +95,7 @@ class Cells:
     def texts(self, index: int, rows: IntArray | slice = slice(None)) -> list[str]:
         starts, ends = self._bounds(index)
         bounds = zip(starts[rows].tolist(), ends[rows].tolist(), strict=True)
-        return [self.chunk.data[start:end].decode().replace('""', '"') for start, end in bounds]
+        return [_decoded(self.chunk.data[start:end]) for start, end in bounds]
 
     def text(self, index: int, row: int) -> str:
         return self.texts(index, slice(row, row + 1))[0]
@@ -141,6 +141,7 @@ class Line(NamedTuple):
     number: int
     cells: Sequence[str]
     kinds: Sequence[Kind]
+    text: str
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
@@ -159,13 +160,17 @@ def split_sample(sample: bytes, dialect: Dialect, first_line: int = 1) -> list[L
     lines = []
     for cells in split(chunks, dialect, range(width), first_line):
         for row, number in enumerate(cells.lines.tolist()):
-            count = cells.widths[row]
-            bounds = zip(
-                cells.starts[:count, row].tolist(), cells.ends[:count, row].tolist(), strict=True
+            starts, ends = (
+                bounds[: cells.widths[row], row].tolist() for bounds in (cells.starts, cells.ends)
             )
-            texts = [sample[start:end].decode().replace('""', '"') for start, end in bounds]
-            lines.append(Line(number, texts, [kind_of(text) for text in texts]))
+            texts = [_decoded(sample[start:end]) for start, end in zip(starts, ends, strict=True)]
+            whole = _decoded(sample[starts[0] : ends[-1]])
+            lines.append(Line(number, texts, [kind_of(text) for text in texts], whole))
     return lines
+
+
+def _decoded(cell: bytes) -> str:
+    return cell.decode().replace('""', '"')
 
 
 @functools.lru_cache(maxsize=1 << 14)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearline.desk.recordings._findings import duration, quoted
-from wearline.desk.recordings._names import seconds_in, speaks_of_time, words
+from wearline.desk.recordings._names import as_unit, seconds_in, speaks_of_time, words
 from wearline.desk.recordings._options import SECONDS_IN, ReadOptions
 from wearline.desk.recordings._source import Column, Rows, Source, Stamps, find_column, listed
 from wearline.errors import InputError
@@ -81,7 +81,11 @@ def is_bookkeeping(column: Column, heads: Heads) -> bool:
     if _counts_rows(head) and _COUNTER.fullmatch(column.heading):
         return True
     is_first = column == next(iter(heads)) and len(heads) > 1
-    return is_first and not column.unit and (_counts_rows(head) or _is_unnamed_time(column, head))
+    return (
+        is_first
+        and not as_unit(column.unit or "")
+        and (_counts_rows(head) or _is_unnamed_time(column, head))
+    )
 
 
 def calendar_columns(heads: Heads) -> tuple[Column, ...]:

@@ -37,6 +37,9 @@ class Delimited(Source):
             if kinds[index] in (Kind.NUMBER, Kind.EMPTY) and index not in stamped
         )
         self.notes = layout.notes
+        # Where the key is blank, the next column of numbers shows whether a line is a comment.
+        later = [i for i in range(body.key + 1, body.width) if kinds[i] is Kind.NUMBER]
+        self._keys = [body.key, *later[: kinds[body.key] is not Kind.EMPTY]]
         self._least_width = 1 + max(
             (i for i in range(body.width) if kinds[i] is Kind.NUMBER), default=0
         )
@@ -91,7 +94,7 @@ class Delimited(Source):
 
     def _cells(self, indices: Iterable[int]) -> Iterator[Cells]:
         body = self._layout.body
-        wanted = [*indices, *body.keys, *self._series.indices]
+        wanted = [*indices, *self._keys, *self._series.indices]
         for cells in split(self._text.chunks(), self._layout.dialect, wanted, self._first_line):
             is_whole = cells.lines[0] >= body.first_line
             yield cells if is_whole else cells.select(cells.lines >= body.first_line)
@@ -136,7 +139,7 @@ class Delimited(Source):
         self, cells: Cells, numbers: dict[int, FloatArray], stamps: FloatArray | None
     ) -> BoolArray:
         """Comments, repeated headers and footers: lines with text where data rows have none."""
-        (key,), kinds = self._layout.body.keys, self._layout.body.kinds
+        key, kinds = self._layout.body.key, self._layout.body.kinds
         if kinds[key] is not Kind.STAMP:
             doubtful = np.isnan(numbers[key] if key in numbers else self._numbers(cells, key))
         elif stamps is not None:
@@ -144,15 +147,18 @@ class Delimited(Source):
         else:
             days, seconds = cells.stamps(Span(key, key), "dmy")
             doubtful = np.isnan(days) & np.isnan(seconds)
-        rows = np.flatnonzero(doubtful)
-        rows = rows[cells.lengths(key)[rows] > 0]
         foreign = np.zeros(len(doubtful), bool)
-        foreign[rows] = [_is_remark(text, kinds[key]) for text in cells.texts(key, rows)]
+        for index in self._keys if doubtful.any() else ():
+            if index != key:
+                doubtful &= (cells.lengths(key) == 0) & np.isnan(self._numbers(cells, index))
+            rows = np.flatnonzero(doubtful & (cells.lengths(index) > 0))
+            foreign[rows] = [_is_remark(text, kinds[index]) for text in cells.texts(index, rows)]
         return foreign
 
     def _report_foreign(self, cells: Cells, foreign: BoolArray, findings: Findings) -> None:
         if foreign.any():
-            example = quoted(cells.text(self._layout.body.keys[0], int(np.argmax(foreign))))
+            row = int(np.argmax(foreign))
+            example = quoted(cells.text(self._keys[0], row) or cells.text(self._keys[-1], row))
             findings.add(
                 "lines that are not data", "They are skipped.", cells.lines[foreign], example
             )
@@ -161,7 +167,7 @@ class Delimited(Source):
         self, cells: Cells, foreign: BoolArray, columns: Sequence[Column]
     ) -> str | None:
         """A later header that gives a column another name or unit, as in files joined together."""
-        (key,) = self._layout.body.keys
+        key = self._layout.body.key
         if not (foreign.any() and self.all_columns[key].heading):
             return None
         for row in np.flatnonzero(foreign & cells.equal(key, self.all_columns[key].heading)):

@@ -7,12 +7,18 @@ from typing import NamedTuple
 
 from wearline.desk.recordings._body import Body
 from wearline.desk.recordings._cells import Kind, Line, kind_of, number_in, unit_suffix
-from wearline.desk.recordings._names import as_unit, bare, make_columns, speaks_of_time
+from wearline.desk.recordings._names import (
+    as_unit,
+    bare,
+    make_columns,
+    speaks_of_time,
+    split_heading,
+)
 from wearline.desk.recordings._source import Column
 
 _LINES_TO_SEARCH = 80
 _COMMENT_MARK = re.compile(r"^(?:[#;%!]+|//)\s*(?=\S)")
-_ROW_LABEL = re.compile(r"(?i)\W*(headers?|fields|columns)?\W*")
+_ROW_LABEL = re.compile(r"(?i)\W*(headers?|fields|columns)\W*")
 _UNIT_LABEL = re.compile(r"(?i)\W*(\w[ _])?(units?|einheit|unités?)([ _]label)?\W*")
 _STATED_UNIT = re.compile(
     r"(?i)^\W*(?:vertical |temp\w* |y[ _])?(?:units?|einheit)\s*[:=,;\t]\s*([^,;\t]{1,16})"
@@ -32,11 +38,10 @@ class Header(NamedTuple):
 def find_header(body: Body, is_spaced: bool) -> Header:
     """`is_spaced` says that blanks separate the cells, and so may have cut names apart."""
     lines = [_aligned(line, body, is_spaced) for line in body.above[-_LINES_TO_SEARCH:]]
-    names = _row_of_names(lines, body)
+    names, unit_row = _header_rows(lines, body)
     count = max(len(body.kinds), len(names.cells) if names else 0)
-    headings = [" ".join(names.cell(index).split()) if names else "" for index in range(count)]
+    headings = [_heading(names, lines[-1] if lines else None, index) for index in range(count)]
     suffixes = [_suffix(body, index) for index in range(count)]
-    unit_row = _row_of_units([line for line in lines if line is not names], names, body)
     in_cells = _units_in_text_columns(body, headings)
     units = [
         as_unit(suffixes[index]) or in_cells.get(index) or _unit_cell(unit_row, index)
@@ -53,37 +58,49 @@ def find_header(body: Body, is_spaced: bool) -> Header:
 
 def _aligned(line: Line, body: Body, is_spaced: bool) -> Line:
     """A possible header line, with each of its cells above the column that it speaks of."""
-    cells = list(line.cells)
-    if len(cells) > body.width and cells[0] and _ROW_LABEL.fullmatch(cells[0]):
-        # HOBOware heads its row numbers with "#".
-        if is_spaced or len(cells[0]) > 1:
-            del cells[0]
+    cells = _spaced_cells(line, body) if is_spaced else list(line.cells)
+    if len(cells) > body.width and _ROW_LABEL.fullmatch(cells[0]):
+        del cells[0]
     cells[0] = _COMMENT_MARK.sub("", cells[0])
-    if is_spaced:
-        cells = _rejoined(cells, body)
-    if len(cells) == len(body.kinds) - 1 and _has_row_names(body, cells[0]):
+    if len(cells) == len(body.kinds) - 1 and _has_row_names(body, cells):
         cells.insert(0, "")
-    return Line(line.number, cells, [kind_of(cell) for cell in cells])
+    return line._replace(cells=cells, kinds=[kind_of(cell) for cell in cells])
 
 
-def _rejoined(cells: list[str], body: Body) -> list[str]:
-    """Puts "Temp (C)" together again, and stretches "Timestamp" over a date and a time."""
-    joined: list[str] = []
-    for cell in cells:
-        follows_name = bool(joined) and not (joined[-1] != bare(joined[-1]) or as_unit(joined[-1]))
-        is_open = bool(joined) and joined[-1].count("(") > joined[-1].count(")")
-        is_surplus = len(cells) > body.width and len(cell) > 1 and as_unit(cell)
-        if is_open or (follows_name and (cell.startswith(("(", "[")) or is_surplus)):
-            joined[-1] += f" {cell}"
-        else:
-            joined.append(cell)
-    for index in range(1, min(body.width, len(joined) + 3)):
-        continues_stamp = body.kinds[index] is Kind.STAMP or is_meridiem(body, index)
-        if len(joined) < body.width and body.kinds[index - 1] is Kind.STAMP and continues_stamp:
-            if not (index < len(joined) and speaks_of_time(joined[index])):
-                joined.insert(index, "")
+def _spaced_cells(line: Line, body: Body) -> list[str]:
+    """Names may hold blanks too. Wider spaces, brackets and the count of columns show where."""
+    words = list(line.cells)
+    if len(words) > max(body.width, 1) and not any(map(str.isalnum, words[0])):
+        del words[0]
+    phrases = re.split(r"\s{2,}|\t", _COMMENT_MARK.sub("", line.text))
+    for cells in (_with_units_joined(words, body.width), phrases):
+        cells = _stretched_over_stamps(cells, body)
+        if len(cells) in (body.width, len(body.kinds)):
+            return cells
     # With words left over, nobody can say which name is whose.
-    return joined if len(joined) <= len(body.kinds) else [" ".join(joined)]
+    return words if len(words) < body.width else [line.text]
+
+
+def _with_units_joined(words: Sequence[str], width: int) -> list[str]:
+    joined: list[str] = []
+    for word in words:
+        last = joined[-1] if joined else ""
+        is_unit = word.startswith(("(", "[")) or (len(words) > width and as_unit(word))
+        if last.count("(") > last.count(")") or (is_unit and last == bare(last) != ""):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _stretched_over_stamps(cells: list[str], body: Body) -> list[str]:
+    """One name, such as "Timestamp", may stand above a date and a time."""
+    for index in range(1, min(body.width, len(cells) + 3)):
+        if len(cells) < body.width and body.kinds[index - 1] is Kind.STAMP:
+            continues = body.kinds[index] is Kind.STAMP or is_meridiem(body, index)
+            if continues and not (index < len(cells) and speaks_of_time(cells[index])):
+                cells.insert(index, "")
+    return cells
 
 
 def is_meridiem(body: Body, index: int) -> bool:
@@ -91,62 +108,98 @@ def is_meridiem(body: Body, index: int) -> bool:
     return bool(cells) and all(cell.upper() in ("AM", "PM") for cell in cells)
 
 
-def _has_row_names(body: Body, first_heading: str) -> bool:
+def _has_row_names(body: Body, headings: Sequence[str]) -> bool:
     """R writes no heading above its row names."""
     numbers = [number_in(cell) for cell in body.cells(0)]
     counts = len(numbers) > 1 and numbers == list(range(1, len(numbers) + 1))
-    if not counts or _ROW_NAME.fullmatch(first_heading):
+    if not counts or "" in headings or _ROW_NAME.fullmatch(headings[0]):
         return False
+    if body.kinds[1] is Kind.STAMP:
+        return not any(map(speaks_of_time, headings[1:2]))
     second = [number_in(cell) for cell in body.cells(1)]
-    could_be_time = body.kinds[1] is Kind.STAMP or second == sorted(second)
-    return could_be_time or not speaks_of_time(first_heading)
+    return second == sorted(set(second)) or not speaks_of_time(headings[0])
 
 
-def _row_of_names(lines: Sequence[Line], body: Body) -> Line | None:
+def _header_rows(lines: Sequence[Line], body: Body) -> tuple[Line | None, Line | None]:
+    """The line of names and the line of units."""
+    labelled = [line for line in lines if _is_labelled_as_units(line, body)]
+    unit_rows = [line for line in reversed(lines) if _reads_as_units(line, body)]
+    units = max(unit_rows, key=lambda line: sum(map(bool, map(as_unit, line.cells))), default=None)
+    others = [line for line in lines if line is not units and line not in labelled]
+    names = _best_names(others, body, last=lines[-1]) if others else None
+    if units is None:
+        return names, labelled[-1] if labelled else None
+    above = [line for line in others if line.number < units.number][-1:]
+    has_every_unit = all(as_unit(units.cell(i)) for i in _number_columns(body))
+    if names and names.number > units.number and (_has_time(names, body) or not has_every_unit):
+        return names, labelled[-1] if labelled else None
+    is_below_names = above and _names_score(above[0], body, True) > 0
+    if is_below_names and _has_time(above[0], body) >= _has_time(units, body):
+        return above[0], units
+    return (names, units) if names and _has_time(names, body) else (units, None)
+
+
+def _best_names(lines: Sequence[Line], body: Body, last: Line) -> Line | None:
     """The line that names most columns. Of equals, the one nearest the data."""
-    wanted = [index for index, kind in enumerate(body.kinds) if kind in (Kind.NUMBER, Kind.STAMP)]
-
-    def score(line: Line) -> float:
-        has_time = any(map(speaks_of_time, {line.cells[0], *map(line.cell, wanted)}))
-        is_near = line is lines[-1]
-        texts = [line.cell(index) for index in wanted if line.kind(index) is Kind.TEXT]
-        numbers = sum(line.kind(index) is Kind.NUMBER for index in wanted)
-        if Kind.STAMP in line.kinds:
-            return 0.0
-        named = len(texts) + (
-            0.9 * numbers if has_time or is_near or _is_units(lines[-1], body) else 0.0
-        )
-        named += 0.9 * (wanted[0] == 0 and not line.cell(0) and bool(texts or is_near))
-        coverage = named / len(wanted)
-        if coverage <= 0.5 and not (is_near and len(texts) >= 2):
-            return 0.0
-        variety = len(set(texts)) / max(len(texts), 1)
-        overhang = len(line.cells) > len(body.kinds)
-        return coverage + 0.3 * (has_time + variety) - 0.1 * overhang - 0.55 * _is_units(line, body)
-
-    best = max(reversed(lines), key=score, default=None)
-    return best if best is not None and score(best) > 0 else None
+    best = max(reversed(lines), key=lambda line: _names_score(line, body, line is last))
+    return best if _names_score(best, body, best is last) > 0 else None
 
 
-def _is_units(line: Line, body: Body) -> bool:
-    if _UNIT_LABEL.fullmatch(line.cells[0]) and len(line.cells) >= min(body.width, 3):
-        return body.kinds[0] is not Kind.NUMBER or body.width > 2
-    cells = [line.cell(i) for i, kind in enumerate(body.kinds) if kind is Kind.NUMBER]
-    cells = [cell for cell in cells if cell]
-    # A single capital is more often a name: F for force, T for temperature.
-    sure = [cell for cell in cells if as_unit(cell) or bare(cell) != cell]
-    return bool(sure) and 2 * len(sure) >= len(cells) and Kind.STAMP not in line.kinds
+def _names_score(line: Line, body: Body, is_near: bool) -> float:
+    wanted = _data_columns(body)
+    is_statement = len(line.cells) == 1 and re.search(r"[:=] ", line.cells[0])
+    if Kind.STAMP in line.kinds or is_statement:
+        return 0.0
+    has_time = _has_time(line, body)
+    texts = [line.cell(index) for index in wanted if line.kind(index) is Kind.TEXT]
+    numbers = sum(line.kind(index) is Kind.NUMBER for index in wanted)
+    # Channels may go by their numbers, and an index by no name at all.
+    is_over_index = wanted[0] == 0 and not line.cell(0) and bool(texts or is_near)
+    named = len(texts) + 0.9 * (is_over_index + numbers * (has_time or is_near))
+    coverage = named / len(wanted)
+    if coverage <= 0.5 and not (is_near and len(texts) >= 2):
+        return 0.0
+    variety = len(set(texts)) / max(len(texts), 1)
+    overhang = len(line.cells) > len(body.kinds)
+    return coverage + 0.3 * (has_time + variety) + 0.15 * is_near - 0.1 * overhang
 
 
-def _row_of_units(lines: Sequence[Line], names: Line | None, body: Body) -> Line | None:
-    if names is None:
-        return None
-    labelled = [line for line in lines if _UNIT_LABEL.fullmatch(line.cells[0])]
-    below = [line for line in lines if line.number > names.number]
-    found = next((line for line in (*below, *labelled) if _is_units(line, body)), None)
-    if found is None and below and any(map(as_unit, below[0].cells)):
-        return below[0] if Kind.NUMBER not in below[0].kinds else None
-    return found
+def _data_columns(body: Body) -> list[int]:
+    return [index for index, kind in enumerate(body.kinds) if kind in (Kind.NUMBER, Kind.STAMP)]
+
+
+def _number_columns(body: Body) -> list[int]:
+    return [index for index, kind in enumerate(body.kinds) if kind is Kind.NUMBER]
+
+
+def _has_time(line: Line, body: Body) -> bool:
+    return any(map(speaks_of_time, {line.cells[0], *map(line.cell, _data_columns(body))}))
+
+
+def _is_labelled_as_units(line: Line, body: Body) -> bool:
+    has_room = body.kinds[0] is not Kind.NUMBER or body.width > 2
+    is_wide = len(line.cells) >= min(body.width, 3)
+    return bool(_UNIT_LABEL.fullmatch(line.cells[0])) and is_wide and has_room
+
+
+def _reads_as_units(line: Line, body: Body) -> bool:
+    """Whether the cells above the numbers are mostly units, and none is plainly a name."""
+    cells = [cell for cell in map(line.cell, _number_columns(body)) if cell]
+    units = [cell for cell in cells if as_unit(cell) or bare(cell) != cell]
+    others = [cell for cell in cells if cell not in units]
+    if any(cell == "t" or speaks_of_time(cell) or split_heading(cell)[1] for cell in others):
+        return False
+    has_data = any(line.kind(index) in (Kind.NUMBER, Kind.STAMP) for index in _data_columns(body))
+    if has_data or line.cells[0].endswith(":"):
+        return False
+    return bool(units) and 2 * len(units) >= len(cells) and not _UNIT_LABEL.match(line.cells[0])
+
+
+def _heading(names: Line | None, last: Line | None, index: int) -> str:
+    """Where channels are only numbered, the last line of the header may say what they measure."""
+    if names and last and names.kind(index) is Kind.NUMBER and last.kind(index) is Kind.TEXT:
+        names = names if as_unit(last.cell(index)) else last
+    return " ".join(names.cell(index).split()) if names else ""
 
 
 def _unit_cell(units: Line | None, index: int) -> str | None:

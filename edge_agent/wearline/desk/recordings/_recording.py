@@ -99,10 +99,11 @@ class Recording:
         if given := find_unit(self._options.unit or ""):
             quantity = given.quantity
 
-        def rank(column: Column) -> tuple[bool, bool, bool]:
+        def rank(column: Column) -> tuple[bool, ...]:
             unit = find_unit(column.unit or "")
             suits = unit is not None and quantity in (None, unit.quantity)
-            return suits and unit == given, suits, column.unit is None and quantity is not None
+            may_suit = column.unit is None and quantity is not None
+            return suits and unit == given, suits, may_suit, bool(np.ptp(heads[column]))
 
         chosen = max(candidates, key=rank)
         if len(candidates) > 1:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearline._suggest import suggest
+from wearline.desk.recordings._body import Body
 from wearline.desk.recordings._cells import Cells, Kind
 from wearline.desk.recordings._findings import quoted
 from wearline.desk.recordings._header import unit_columns
@@ -36,8 +37,11 @@ class SeriesFilter:
             for column, kind in zip(columns, body.kinds, strict=False)
             if _NUMBERED_THING.fullmatch(column.heading)
             or (kind is Kind.TEXT and _NAMED_THING.fullmatch(column.heading))
+            or (kind is Kind.TEXT and not column.heading and _labels_a_number(body, column))
             or column.number - 1 in units
         ]
+        self._watched = [c for c in self._watched if c.number - 1 not in self._wanted]
+        self._wanted = {index: value for index, value in self._wanted.items() if value != "*"}
         self._units = units
         self._body = body
         self._first: dict[int, str] = {}
@@ -66,9 +70,18 @@ class SeriesFilter:
             first = self._first.setdefault(index, cells.text(index, int(np.argmax(filled))))
             others = np.flatnonzero(filled & ~cells.equal(index, first))
             if len(others):
+                name = column.name if column.heading else column.number
                 return (
                     f"line {cells.lines[others[0]]}: column {quoted(column.name)} changes from "
                     f"{quoted(first)} to {quoted(cells.text(index, others[0]))}, so the rows are "
-                    f"not one history. Choose one with --where {quoted(f'{column.name}={first}')}."
+                    f"not one history. Choose one with --where {quoted(f'{name}={first}')}, or "
+                    f"take them all with --where {quoted(f'{name}=*')}."
                 )
         return None
+
+
+def _labels_a_number(body: Body, column: Column) -> bool:
+    """Whether a column has a few words that take turns in front of the readings."""
+    cells = body.cells(column.number - 1)
+    precedes_numbers = Kind.NUMBER in body.kinds[column.number : column.number + 2]
+    return precedes_numbers and len(cells) == len(body.rows) >= 2 * len(set(cells))

@@ -86,10 +86,9 @@ def choose_stamp(
     for span in spans:
         has_date, has_time = _parts_of(body, span)
         stamp = StampColumns(span if has_date else None, span if has_time else None)
-        last = stamps[-1] if stamps else StampColumns(span, span)
-        if all(bool(old) != bool(new) for old, new in zip(last, stamp, strict=True)):
-            stamps[-1] = StampColumns(last.date or stamp.date, last.time or stamp.time)
-        else:
+        if stamps and all(bool(a) != bool(b) for a, b in zip(stamps[-1], stamp, strict=True)):
+            stamps[-1] = StampColumns(stamps[-1].date or stamp.date, stamps[-1].time or stamp.time)
+        elif stamp.indices:
             stamps.append(stamp)
     if chosen:
         return next((stamp for stamp in stamps if chosen.number - 1 in stamp.indices), None)
