@@ -45,7 +45,7 @@ def copy_adxl345_samples(replies: object, count: int, frame: object, offset: int
     for sample in range(count):
         at = 9 * sample
         # Reading a sample clears the overrun bit, so only the FIFO's level can show that it
-        # filled up while being read.
+        # filled up while being read. The level may or may not still count this sample.
         if source[at + 7] != 0x80 or source[at + 8] & 0x3F >= 31:
             return False
         for _ in range(3):

@@ -48,6 +48,7 @@ def assert_every_hole_is_reported(readings, tolerance=0):
     ("platform", "config", "rate_hz", "bytes_per_s"),
     [
         ("rp2", "", 3200, 21_700),
+        ("rp2", "ACCELEROMETER_HZ = 1600", 1600, 11_400),
         ("rp2", "ACCELEROMETER_HZ = 25", 25, 1_500),
         ("esp32", "", 800, 6_200),
         ("esp32", "ACCELEROMETER_HZ = 3200; DATA_UART = (2, 17, 921600)", 3200, 21_700),
@@ -252,3 +253,8 @@ def test_a_mistake_in_the_config_reaches_the_agent(tmp_path, config, message):
     (fault,) = Readings(SimulatedNode(tmp_path, 0.2, config).run()).health.faults
     assert fault.code == "node-config"
     assert message in fault.message
+
+
+def test_seven_thermocouples_fit_beside_the_accelerometer(tmp_path):
+    config = 'THERMOCOUPLES = [(f"tc{n}", "max31856", n, "K") for n in range(7)]'
+    assert len(Readings(SimulatedNode(tmp_path, 0.2, config).run()).health.fields) == 3 + 2 * 7
