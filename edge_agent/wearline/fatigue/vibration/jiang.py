@@ -7,14 +7,17 @@ import msgspec
 
 from wearline.errors import InputError
 from wearline.fatigue.units import conversion, parse_unit
-from wearline.fatigue.vibration._checks import require_positive
+from wearline.fatigue.vibration._checks import (
+    capped_exp,
+    require_damping,
+    require_exponent,
+    require_positive,
+)
 from wearline.fatigue.vibration.psd import Psd
 
 __all__ = ["Excitation", "Jiang"]
 
 GAUSSIAN_KURTOSIS = 3.0
-# Keeps damage, and any sum of it, finite for absurd loads.
-_LARGEST_LOG_RATE = math.log(1e100)
 
 
 class Excitation(NamedTuple):
@@ -58,13 +61,9 @@ class Jiang(
     epsilon: float = 0.0
 
     def __post_init__(self) -> None:
-        require_positive(
-            natural_frequency_hz=self.natural_frequency_hz, exponent=self.exponent, k1=self.k1
-        )
-        if not 0 < self.damping_ratio < 1:
-            raise InputError(
-                f"damping_ratio lies between 0 and 1 (0.02 for 2%), not {self.damping_ratio}."
-            )
+        require_positive(natural_frequency_hz=self.natural_frequency_hz, k1=self.k1)
+        require_damping(self.damping_ratio)
+        require_exponent(self.exponent)
         if not 0 <= self.epsilon < math.inf:
             raise InputError(f"epsilon must be zero or more, not {self.epsilon}.")
 
@@ -112,7 +111,7 @@ class Jiang(
         response = excitation.level_g2_hz / (self.damping_ratio * self.natural_frequency_hz)
         gaussian = math.log(self.k1 * self.natural_frequency_hz / 60)
         gaussian += self.exponent / 2 * math.log(response)
-        return math.exp(min(gaussian, _LARGEST_LOG_RATE)) * self.kurtosis_factor(excitation)
+        return capped_exp(gaussian) * self.kurtosis_factor(excitation)
 
     def life_s(self, excitation: Excitation) -> float:
         rate = self.damage_per_s(excitation)
@@ -130,6 +129,19 @@ class Jiang(
         """
         share = min(self.pass_band_hz / excitation.bandwidth_hz, 1.0)
         return share * max(excitation.kurtosis - GAUSSIAN_KURTOSIS, 0.0)
+
+    def warnings(self, excitation: Excitation) -> list[str]:
+        """Where the excitation lies outside what the formula was made for."""
+        doubts = []
+        if excitation.kurtosis < 2.5:
+            doubts.append("kurtosis under 3 earns no credit, and a sine is outside this model.")
+        if excitation.kurtosis > 10:
+            doubts.append(
+                "the model was tested up to a kurtosis of 7, and is not meant for shocks."
+            )
+        if excitation.bandwidth_hz < self.pass_band_hz:
+            doubts.append("the model is meant for a band wider than the mode's pass band.")
+        return doubts
 
     def level_for(
         self, damage: float, duration_s: float, bandwidth_hz: float, kurtosis: float

@@ -1,7 +1,7 @@
 """A one-sided power spectral density, and the exact integrals of its straight pieces."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Literal, Self
 
@@ -61,6 +61,15 @@ class Psd:
         """The PSD of the signal times `factor`."""
         return type(self)(self.frequencies_hz, self.levels * factor**2, self.interpolation)
 
+    def shaped(self, gain: Callable[[FloatArray], FloatArray], grid_hz: FloatArray) -> Self:
+        """Times a power gain, with rows added at `grid_hz` to follow its shape."""
+        added = np.setdiff1d(grid_hz, self.frequencies_hz)
+        added = added[(added > self.frequencies_hz[0]) & (added < self.frequencies_hz[-1])]
+        places = np.searchsorted(self.frequencies_hz, added)
+        hz = np.insert(self.frequencies_hz, places, added)
+        levels = np.insert(self.levels, places, self.level_at(added))
+        return type(self)(hz, levels * gain(hz), self.interpolation)
+
     def level_at(self, frequencies_hz: ArrayLike) -> FloatArray:
         """The level at each frequency. At a step, it is the level above the step."""
         hz = np.atleast_1d(np.asarray(frequencies_hz, np.float64))
@@ -104,6 +113,12 @@ class Psd:
         self._require_power()
         squared = self._integral(0, self._pieces, self._high_hz, power=2, scale=self.moment(0))
         return 1 / float(squared.sum())
+
+    @property
+    def lowest_hz(self) -> float:
+        """The frequency below which there is no power."""
+        self._require_power()
+        return float(self._low_hz[self._first + self._last > 0][0])
 
     @property
     def highest_hz(self) -> float:

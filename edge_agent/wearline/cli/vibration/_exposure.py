@@ -1,0 +1,34 @@
+"""A base acceleration in g, from a FILE that is a recording or, with --psd, a PSD table."""
+
+import contextlib
+from collections.abc import Iterator
+
+import click
+
+from wearline.cli._recording import SignalSource
+from wearline.cli.vibration._psd import in_unit
+from wearline.desk.recordings._signal import naming
+from wearline.desk.vibration.even import evenly_sampled
+from wearline.desk.vibration.psd_table import PsdTable, read_psd
+from wearline.fatigue.units import conversion
+from wearline.fatigue.vibration.psd import Interpolation
+from wearline.fatigue.vibration.sampled import Sampled
+
+psd_flag = click.option(
+    "--psd", "is_psd", is_flag=True, help="FILE is a PSD table, not a recording."
+)
+
+
+def read_base_psd(source: SignalSource, interpolation: Interpolation | None) -> PsdTable:
+    table = read_psd(source.file, source.options, source.column, interpolation)
+    return table._replace(psd=in_unit(table, "g"), unit="g")
+
+
+@contextlib.contextmanager
+def open_base(source: SignalSource) -> Iterator[tuple[Sampled, list[str]]]:
+    with source.open("acceleration") as signal:
+        unit = signal.require_unit()
+        with naming(signal.file_name):
+            to_g, _ = conversion(unit, "g")
+        history, warnings = evenly_sampled(signal)
+        yield history.scaled(to_g), warnings

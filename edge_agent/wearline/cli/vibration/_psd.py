@@ -1,0 +1,111 @@
+"""From a PSD table and the flags that describe it to the PSD of the load on a part."""
+
+import dataclasses
+
+import click
+
+from wearline.cli.vibration._options import (
+    POSITIVE,
+    Callback,
+    bundle,
+    interpolation_option,
+    table_options,
+)
+from wearline.desk.recordings import ReadOptions
+from wearline.desk.recordings._signal import naming
+from wearline.desk.vibration.psd_table import PsdTable, read_psd
+from wearline.errors import InputError
+from wearline.fatigue.models import DamageModel
+from wearline.fatigue.units import conversion, find_unit
+from wearline.fatigue.vibration.mode import displacement_psd, static_deflection_mm
+from wearline.fatigue.vibration.psd import Interpolation, Psd
+
+
+@dataclasses.dataclass(frozen=True)
+class PsdSource:
+    reading: ReadOptions
+    column: str | None
+    unit: str | None
+    interpolation: Interpolation | None
+    mode_hz: float | None
+    mode_damping: float | None
+    stress_mpa_per_mm: float | None
+    stress_mpa_per_g: float | None
+
+    def __post_init__(self) -> None:
+        if bool(self.mode_hz) != bool(self.mode_damping):
+            raise InputError("a mode needs both --mode-hz and --mode-damping.")
+        if self.stress_mpa_per_mm and not self.mode_hz:
+            raise InputError("--stress-mpa-per-mm needs a mode: --mode-hz and --mode-damping.")
+        if self.stress_mpa_per_g and self.stress_mpa_per_mm:
+            raise InputError("give --stress-mpa-per-mm or --stress-mpa-per-g, not both.")
+
+    def read(self, file: str, model: DamageModel | None = None) -> PsdTable:
+        """The response, if the flags describe one, and in the model's unit, if it has one."""
+        reading = dataclasses.replace(self.reading, unit=self.unit)
+        table = read_psd(file, reading, self.column, self.interpolation)
+        if self.mode_hz and self.mode_damping:
+            response = displacement_psd(in_unit(table, "g"), self.mode_hz, self.mode_damping)
+            table = table._replace(psd=response, unit="mm")
+            per_g = self.stress_mpa_per_g or 0.0
+            if per_mm := self.stress_mpa_per_mm or per_g / static_deflection_mm(self.mode_hz):
+                table = table._replace(psd=response.scaled(per_mm), unit="MPa")
+        elif self.stress_mpa_per_g:
+            stress = in_unit(table, "g").scaled(self.stress_mpa_per_g)
+            table = table._replace(psd=stress, unit="MPa")
+        return _for_model(table, model) if model else table
+
+
+def require_unit(table: PsdTable) -> str:
+    if table.unit is None:
+        raise InputError(
+            f"{table.name}: gives no unit for its levels. State it with --unit, "
+            "such as --unit MPa for MPa²/Hz or --unit g for g²/Hz."
+        )
+    return table.unit
+
+
+def in_unit(table: PsdTable, unit: str) -> Psd:
+    own = require_unit(table)
+    with naming(table.name):
+        return table.psd.scaled(conversion(own, unit)[0])
+
+
+def _for_model(table: PsdTable, model: DamageModel) -> PsdTable:
+    if model.needs_clock:
+        raise InputError(f'model "{model.kind}" is for thermal cycles, not for vibration.')
+    if model.input_unit:
+        return table._replace(psd=in_unit(table, model.input_unit), unit=model.input_unit)
+    if (unit := find_unit(table.unit or "")) and unit.quantity != "stress":
+        doubt = (
+            f"{table.name}: the load is in {unit.name}, which is not a stress, and the model "
+            "states no unit, so its curve is taken to be in that unit. For stress, give "
+            "--stress-mpa-per-g, or a mode and --stress-mpa-per-mm."
+        )
+        return table._replace(warnings=[*table.warnings, doubt])
+    return table
+
+
+_bundle = bundle(
+    "source",
+    PsdSource,
+    click.option("--column", help="The column of levels, if there are several: name or number."),
+    click.option("--unit", help="The signal's unit, if the table gives none: MPa for MPa²/Hz."),
+    interpolation_option,
+    click.option(
+        "--mode-hz",
+        type=POSITIVE,
+        help="The PSD is base acceleration under a mode at this frequency.",
+    ),
+    click.option("--mode-damping", type=POSITIVE, help="That mode's damping ratio, such as 0.02."),
+    click.option(
+        "--stress-mpa-per-mm", type=POSITIVE, help="Stress for each mm that the mode deflects."
+    ),
+    click.option("--stress-mpa-per-g", type=POSITIVE, help="Stress for each steady g."),
+    parts=("reading",),
+)
+
+
+def psd_options(command: Callback) -> Callback:
+    """Adds the flags that describe a PSD table, which the command receives as one `source`."""
+    return table_options(_bundle(command))

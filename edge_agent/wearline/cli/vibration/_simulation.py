@@ -1,0 +1,105 @@
+"""The flags of a Monte Carlo simulation, its progress bar and its result."""
+
+import contextlib
+import dataclasses
+import sys
+from typing import TYPE_CHECKING, Any, Literal
+
+import click
+
+from wearline.cli._desk import seed_option
+from wearline.cli.vibration._options import DURATION, POSITIVE, bundle
+from wearline.fatigue.models import DamageModel
+
+if TYPE_CHECKING:
+    from wearline.fatigue.vibration.distribution import Distribution
+    from wearline.fatigue.vibration.monte_carlo import Progress, Simulation, Stage
+
+
+@dataclasses.dataclass(frozen=True)
+class Simulator:
+    runs: int
+    rate_hz: float | None
+    seed: int
+    amplitudes: Literal["fixed", "gaussian"]
+    unit_s: float | Literal["auto"] | None
+    workers: int | None
+
+    def simulate(self, stages: "list[Stage]", model: DamageModel) -> "Simulation":
+        from wearline.fatigue.vibration.monte_carlo import MonteCarlo
+
+        with _progress_bar() as progress:
+            return MonteCarlo(**dataclasses.asdict(self), progress=progress).simulate(stages, model)
+
+    def record(self, total: "Distribution", limit: float) -> dict[str, object]:
+        low, high = total.failure_interval(limit)
+        return {
+            "damage": total.mean,
+            "standard_error": total.standard_error,
+            "deviation": total.deviation,
+            **{f"p{share:02}": total.quantile(share / 100) for share in (5, 50, 95)},
+            "damage_limit": limit,
+            "failure_probability": total.failure_probability(limit),
+            "failure_probability_low": low,
+            "failure_probability_high": high,
+            "runs": self.runs,
+            "seed": self.seed,
+            "amplitudes": self.amplitudes,
+        }
+
+
+def _parse_unit_length(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    return text if text in (None, "auto") else DURATION.convert(text, option, context)
+
+
+simulator_options = bundle(
+    "simulator",
+    Simulator,
+    click.option("--runs", default=200, show_default=True, help="How many histories to simulate."),
+    click.option(
+        "--rate",
+        "rate_hz",
+        type=POSITIVE,
+        metavar="HZ",
+        help="Their sampling rate. Chosen by convergence if left out.",
+    ),
+    seed_option,
+    click.option(
+        "--amplitudes",
+        type=click.Choice(["fixed", "gaussian"], case_sensitive=False),
+        default="fixed",
+        show_default=True,
+        help="Of the spectral lines. Fixed ones give the mean sooner but understate the scatter.",
+    ),
+    click.option(
+        "--unit-length",
+        "unit_s",
+        callback=_parse_unit_length,
+        metavar="DURATION|auto",
+        help="Simulate only a unit this long, and convolve its distribution up to the duration.",
+    ),
+    click.option("--workers", type=click.IntRange(1, 1024), help="Threads. One a core by default."),
+)
+
+
+class _Bar(contextlib.AbstractContextManager["_Bar"]):
+    def __init__(self) -> None:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        self._display = Progress(console=Console(stderr=True), transient=True)
+        self._task = self._display.add_task("Simulating", total=None)
+        self._display.start()
+
+    def __exit__(self, *error: object) -> None:
+        self._display.stop()
+
+    def expect(self, samples: int) -> None:
+        self._display.reset(self._task, total=samples)
+
+    def advance(self, samples: int) -> None:
+        self._display.advance(self._task, samples)
+
+
+def _progress_bar() -> "contextlib.AbstractContextManager[Progress | None]":
+    return _Bar() if sys.stderr.isatty() else contextlib.nullcontext()

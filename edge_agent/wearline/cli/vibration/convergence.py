@@ -1,0 +1,36 @@
+from pathlib import Path
+
+import click
+
+from wearline.cli._desk import model_option
+from wearline.cli._files import check_outputs, write_text
+from wearline.cli._output import Format, format_option
+from wearline.cli.vibration._options import chart_option, table_argument
+from wearline.cli.vibration._psd import PsdSource, psd_options
+from wearline.cli.vibration._report import report
+from wearline.desk.model_file import load_model
+
+
+@click.command()
+@table_argument
+@model_option()
+@chart_option
+@format_option()
+@psd_options
+def command(
+    file: str, source: PsdSource, model_path: Path, chart: Path | None, output_format: Format
+) -> None:
+    """Show how much of a PSD's damage each sampling rate finds."""
+    from wearline.fatigue.vibration.sampling_rate import choose_rate, convergence
+
+    check_outputs([file, model_path], [chart])
+    model = load_model(model_path)
+    psd, _, name, warnings = source.read(file, model)
+    trials, chosen_hz = convergence(psd, model)[::-1], choose_rate(psd, model)
+    if chart:
+        from wearline.desk.vibration import pages
+
+        blocks = pages.convergence(trials, chosen_hz)
+        write_text(chart, [pages.render("Sampling rate", name, blocks, warnings)])
+    rows = [trial._asdict() for trial in trials]
+    report({"rate_hz": chosen_hz}, warnings, output_format, tables={"trials": rows}, csv=rows)

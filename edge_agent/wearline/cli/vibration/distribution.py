@@ -1,0 +1,124 @@
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from wearline._table import csv_chunks
+from wearline.cli._desk import damage_limit_option, model_option
+from wearline.cli._files import OUTPUT_FILE, check_outputs, write_text
+from wearline.cli._output import Format, format_option
+from wearline.cli.vibration._options import DURATION, IN_SECONDS, chart_option
+from wearline.cli.vibration._psd import PsdSource, psd_options
+from wearline.cli.vibration._report import report
+from wearline.cli.vibration._simulation import Simulator, simulator_options
+from wearline.desk.model_file import load_model
+from wearline.errors import InputError
+
+if TYPE_CHECKING:
+    from wearline.fatigue.vibration.distribution import Distribution
+    from wearline.fatigue.vibration.monte_carlo import Stage, StageResult
+
+
+@click.command()
+@click.option(
+    "--stage",
+    "given",
+    type=(click.Path(readable=False), DURATION),
+    multiple=True,
+    required=True,
+    metavar="PSD.csv DURATION",
+    help=f"A loading stage. Repeatable. {IN_SECONDS}",
+)
+@model_option()
+@click.option("--mean", default=0.0, help="A static load under the vibration, in the model's unit.")
+@click.option(
+    "--compare",
+    is_flag=True,
+    help="With --unit-length: simulate the full duration too, and give the KL divergence.",
+)
+@damage_limit_option
+@click.option("--output", type=OUTPUT_FILE, help="Write every outcome's damage to this CSV file.")
+@chart_option
+@format_option()
+@simulator_options
+@psd_options
+def command(
+    given: tuple[tuple[str, float], ...],
+    source: PsdSource,
+    simulator: Simulator,
+    model_path: Path,
+    mean: float,
+    compare: bool,
+    damage_limit: float,
+    output: Path | None,
+    chart: Path | None,
+    output_format: Format,
+) -> None:
+    """Simulate the distribution of damage, and the chance of failure.
+
+    Each run makes a random history from each stage's PSD, counts it by rainflow and sums the
+    damage by Miner's rule.
+    """
+    from wearline.fatigue.vibration.monte_carlo import Stage
+
+    if compare and simulator.unit_s is None:
+        raise InputError("--compare needs --unit-length, to have something to compare.")
+    check_outputs([model_path, *(file for file, _ in given)], [output, chart])
+    model = load_model(model_path)
+    tables = [source.read(file, model) for file, _ in given]
+    if len(units := {table.unit for table in tables} - {None}) > 1:
+        raise InputError("the stages are in different units. State the curve's unit in the model.")
+    stages = [
+        Stage(t.psd, duration_s, mean) for t, (_, duration_s) in zip(tables, given, strict=True)
+    ]
+    simulation = simulator.simulate(stages, model)
+    total, record = simulation.total, simulator.record(simulation.total, damage_limit)
+    full = None
+    if compare:
+        full = dataclasses.replace(simulator, unit_s=None).simulate(stages, model).total
+        record |= _comparison(full, total)
+    rows, warnings = [], []
+    for table, stage, result in zip(tables, stages, simulation.stages, strict=True):
+        rows.append(_stage_row(table.name, stage, result))
+        warnings += table.warnings + [f"{table.name}: {text}" for text in result.warnings]
+    if mean and getattr(model, "mean_stress", "none") == "none":
+        warnings.append("the model has no mean_stress correction, so --mean changes nothing.")
+    if simulator.amplitudes == "fixed":
+        warnings.append(
+            "fixed amplitudes understate the scatter between runs, and so the tails. "
+            "For a natural load, give --amplitudes gaussian."
+        )
+    warnings = list(dict.fromkeys(warnings))
+    if output:
+        write_text(output, csv_chunks(["damage"], [{"damage": total.damages}]))
+    if chart:
+        from wearline.desk.vibration import pages
+
+        blocks = pages.distribution(stages, next(iter(units), None), simulation, full, damage_limit)
+        subtitle = ", ".join(table.name for table in tables)
+        write_text(chart, [pages.render("Damage distribution", subtitle, blocks, warnings)])
+    report(record, warnings, output_format, tables={"stages": rows})
+
+
+def _stage_row(name: str, stage: "Stage", result: "StageResult") -> dict[str, object]:
+    return {
+        "psd": name,
+        "duration_s": stage.duration_s,
+        "rms": stage.psd.rms,
+        "rate_hz": result.rate_hz,
+        "units": result.units,
+        "unit_s": stage.duration_s / result.units,
+        "damage": result.distribution.mean,
+        "deviation": result.distribution.deviation,
+    }
+
+
+def _comparison(full: "Distribution", convolved: "Distribution") -> dict[str, object]:
+    from wearline.fatigue.vibration.distribution import kl_divergence
+
+    return {
+        "full_damage": full.mean,
+        "full_deviation": full.deviation,
+        "kl_divergence": kl_divergence(full, convolved),
+    }

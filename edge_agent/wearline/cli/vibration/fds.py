@@ -1,0 +1,101 @@
+from pathlib import Path
+
+import click
+
+from wearline.cli._files import check_outputs, write_text
+from wearline.cli._output import Format, format_option
+from wearline.cli._recording import SignalSource, recording_options
+from wearline.cli.vibration._exposure import open_base, psd_flag, read_base_psd
+from wearline.cli.vibration._options import (
+    DURATION,
+    IN_SECONDS,
+    POSITIVE,
+    chart_option,
+    interpolation_option,
+)
+from wearline.cli.vibration._report import report
+from wearline.desk import wording
+from wearline.errors import InputError
+from wearline.fatigue.models import PowerLaw
+from wearline.fatigue.vibration import damage_spectrum
+from wearline.fatigue.vibration.psd import Interpolation
+
+# A recording must hold this many cycles of the lowest mode that is shown by default.
+_LEAST_CYCLES = 50
+
+
+@click.command()
+@psd_flag
+@click.option(
+    "--duration",
+    "duration_s",
+    type=DURATION,
+    help=f"Of the load. A recording's own by default. {IN_SECONDS}",
+)
+@click.option("--exponent", type=POSITIVE, default=6.4, show_default=True, help="b in N = C / z^b.")
+@click.option(
+    "--coefficient", type=POSITIVE, default=1.0, show_default=True, help="C, for z in mm."
+)
+@click.option(
+    "--mode-damping", type=POSITIVE, default=0.05, show_default=True, help="The damping ratio."
+)
+@click.option("--from-hz", type=POSITIVE, help="The lowest natural frequency.")
+@click.option("--to-hz", type=POSITIVE, help="The highest natural frequency.")
+@click.option("--per-octave", default=12, show_default=True, help="Frequencies in each octave.")
+@interpolation_option
+@chart_option
+@format_option()
+@recording_options
+def command(
+    source: SignalSource,
+    is_psd: bool,
+    duration_s: float | None,
+    exponent: float,
+    coefficient: float,
+    mode_damping: float,
+    from_hz: float | None,
+    to_hz: float | None,
+    per_octave: int,
+    interpolation: Interpolation | None,
+    chart: Path | None,
+    output_format: Format,
+) -> None:
+    """Find the fatigue damage spectrum of a recording or a PSD.
+
+    FILE is a base acceleration. The damage is that of a single mode at each frequency, whose
+    relative displacement z, in mm, follows N = C / z^b.
+    """
+    check_outputs([source.file], [chart])
+    curve = PowerLaw(coefficient, exponent)
+    if is_psd:
+        if duration_s is None:
+            raise InputError("a PSD needs --duration.")
+        psd, _, _, warnings = read_base_psd(source, interpolation)
+        top_hz = to_hz or psd.highest_hz
+        low_hz = from_hz or psd.lowest_hz or top_hz / 256
+        hz = damage_spectrum.octave_frequencies(low_hz, top_hz, per_octave)
+        damages = damage_spectrum.of_psd(psd, duration_s, hz, mode_damping, curve)
+    else:
+        with open_base(source) as (history, warnings):
+            top_hz = to_hz or damage_spectrum.HIGHEST_SHARE * history.rate_hz
+            low_hz = from_hz or min(
+                max(_LEAST_CYCLES / history.duration_s, top_hz / 256), top_hz / 2
+            )
+            hz = damage_spectrum.octave_frequencies(low_hz, top_hz, per_octave)
+            damages = damage_spectrum.of_history(history, hz, mode_damping, curve)
+        duration_s = duration_s or history.duration_s
+        damages *= duration_s / history.duration_s
+    if chart:
+        from wearline.desk.vibration import pages
+
+        caption = (
+            f"Over {wording.duration(duration_s)}, at a damping ratio of {mode_damping:g}, with "
+            f"N = {coefficient:g} / z^{exponent:g} for a relative displacement z in mm."
+        )
+        blocks = pages.damage_spectrum(hz, damages, caption)
+        name = Path(source.file).name
+        write_text(chart, [pages.render("Fatigue damage spectrum", name, blocks, warnings)])
+    pairs = zip(hz.tolist(), damages.tolist(), strict=True)
+    rows = [{"frequency_hz": frequency_hz, "damage": damage} for frequency_hz, damage in pairs]
+    record = {"duration_s": duration_s, **curve._asdict(), "mode_damping": mode_damping}
+    report(record, warnings, output_format, tables={"spectrum": rows}, csv=rows)

@@ -1,0 +1,35 @@
+from pathlib import Path
+
+import click
+
+from wearline.cli._files import OUTPUT_FILE, check_outputs, write_text
+from wearline.cli._output import Format, format_option
+from wearline.cli.vibration._options import chart_option, table_argument
+from wearline.cli.vibration._psd import PsdSource, psd_options
+from wearline.cli.vibration._report import psd_record, report
+from wearline.desk.vibration.psd_table import psd_csv
+
+
+@click.command()
+@table_argument
+@click.option(
+    "--output", type=OUTPUT_FILE, help="Write the PSD, or the response, to this CSV file."
+)
+@chart_option
+@format_option()
+@psd_options
+def command(
+    file: str, source: PsdSource, output: Path | None, chart: Path | None, output_format: Format
+) -> None:
+    """Describe a PSD table, or the response of a mode to it."""
+    check_outputs([file], [output, chart])
+    psd, unit, name, warnings = source.read(file)
+    if output:
+        write_text(output, psd_csv(psd, unit))
+    if chart:
+        from wearline.desk.vibration import pages
+
+        title = "Response spectrum" if source.mode_hz else "Spectrum"
+        write_text(chart, [pages.render(title, name, pages.spectrum(psd, unit), warnings)])
+    record = {"unit": unit, "interpolation": psd.interpolation, "rms": psd.rms, **psd_record(psd)}
+    report(record, warnings, output_format)

@@ -1,0 +1,87 @@
+"""Finds the columns of a small table by the words in their headings, and reads their cells."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from wearline.desk.recordings import Table
+from wearline.desk.recordings._names import seconds_in, words
+from wearline.desk.recordings._source import listed
+from wearline.desk.recordings._table import TableColumn
+from wearline.errors import InputError
+
+TIME_WORDS = "life lifetime time duration ttf seconds minutes mins hours"
+
+
+class Columns:
+    """Hands out each column once, so that what is left over can be reported."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.left = list(table.columns)
+
+    def take(self, column: TableColumn) -> TableColumn:
+        self.left = [other for other in self.left if other.number != column.number]
+        return column
+
+    def chosen(self, name_or_number: str | None) -> TableColumn | None:
+        return None if name_or_number is None else self.take(self.table.column(name_or_number))
+
+    def find(self, *spellings: str, flag: str | None = None) -> TableColumn | None:
+        """The one column with any word of a spelling. Earlier spellings are tried first."""
+        for spelling in spellings:
+            found = [column for column in self.left if has_word(column, spelling)]
+            if len(found) > 1:
+                advice = f"Choose with {flag}" if flag else "Rename or remove all but one"
+                raise self.error(f"{listed(found)} could each be meant. {advice}.")
+            if found:
+                return self.take(found[0])
+        return None
+
+    def missing(self, what: str, advice: str) -> InputError:
+        return self.error(f"no column of {what} among {listed(self.table.columns)}. {advice}.")
+
+    def row_names(self) -> list[str]:
+        """From a column of names, which is used up, or else the rows' line numbers."""
+        labels = "name specimen profile id sample test run board"
+        named = [column for column in self.left if has_word(column, labels)]
+        named += [column for column in self.left if not column.is_numeric]
+        texts = self.take(named[0]).text if named else [""] * len(self.table.lines)
+        lines = self.table.lines
+        return [text.strip() or f"line {line}" for text, line in zip(texts, lines, strict=True)]
+
+    def number(self, column: TableColumn, row: int) -> float:
+        if not math.isfinite(value := float(column.values[row])):
+            cell = f'"{column.text[row]:.40}"' if column.text[row].strip() else "empty"
+            raise InputError(f"{listed([column])} is {cell}, not a number.")
+        return value
+
+    def optional(self, column: TableColumn | None, row: int) -> float | None:
+        return self.number(column, row) if column and column.text[row].strip() else None
+
+    def seconds_in(self, column: TableColumn, stated_unit: str | None) -> float:
+        """The length of the column's unit of time."""
+        for unit in (stated_unit, column.unit, *words(column.heading)[-1:]):
+            if seconds := seconds_in(unit):
+                return seconds
+        raise self.error(
+            f"{listed([column])} has no unit. Head it as in life_min, or give --life-unit."
+        )
+
+    def warnings(self) -> list[str]:
+        unused = [f"{self.table.name}: not used: {listed(self.left)}."] if self.left else []
+        return self.table.warnings + unused
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.table.name}: {problem}")
+
+    @contextmanager
+    def at(self, row: int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self.error(f"line {self.table.lines[row]}: {error}") from None
+
+
+def has_word(column: TableColumn, spelling: str) -> bool:
+    return not set(spelling.split()).isdisjoint(words(f"{column.heading} {column.unit or ''}"))
