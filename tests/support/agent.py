@@ -9,6 +9,7 @@ from tests.support.processes import WEARLINE, wait_for, wearline
 from tests.support.terminal import Terminal
 from wearline.node.reader import NodeReader
 
+STEEL_TOML = 'kind = "basquin"\ncoefficient = 1e16\nexponent = 5'
 QUICK_NODE = "commit_interval_s = 0.1"
 QUICK_MQTT = "report_interval_s = 0.1\ntail_bytes_per_s = 1e6"
 
@@ -23,6 +24,13 @@ def channel(
     return (
         f'[[channel]]\nname = "{name}"\nsource = "{source}"\n{settings}\n[channel.model]\n{model}\n'
     )
+
+
+def accelerometer(port, settings=""):
+    """A source of binary frames, and a channel for each axis."""
+    source = f'[[source]]\nname = "shaker"\nkind = "serial-frames"\nport = "{port}"\n'
+    keys = 'field = "{}"\nstress_mpa_per_g = 9\n' + settings
+    return source + "".join(channel(a, "shaker", keys.format(a), STEEL_TOML) for a in "xyz")
 
 
 def lines(times, values, field="temp"):

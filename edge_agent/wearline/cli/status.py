@@ -64,7 +64,10 @@ def _gather(node: "NodeReader", everything: bool) -> dict[str, Any]:
         "components": msgspec.to_builtins(node.components()),
         "sources": msgspec.to_builtins(status.sources),
         "faults": msgspec.to_builtins(status.faults),
-        "events": [e._asdict() for e in node.events()[0 if everything else -_RECENT_EVENTS :]],
+        "events": [
+            {"unix": unix, "where": place, "code": code, "message": message}
+            for unix, code, place, message in node.events()[0 if everything else -_RECENT_EVENTS :]
+        ],
     }
 
 
@@ -93,8 +96,7 @@ def _print_tables(found: dict[str, Any], with_gaps: bool) -> None:
             if with_gaps
         ],
         "Events": [
-            {"time": _date(event["unix"]), "where": event["place"]}
-            | {"code": event["code"], "message": event["message"]}
+            {"time": _date(event["unix"])} | {k: event[k] for k in ("where", "code", "message")}
             for event in found["events"]
         ],
     }

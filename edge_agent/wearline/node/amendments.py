@@ -1,4 +1,4 @@
-"""Changes that a person makes to a stopped node's accounts. The agent publishes them on starting."""
+"""Changes that a person makes to a stopped node's accounts. The agent publishes them later."""
 
 import time
 from collections.abc import Sequence

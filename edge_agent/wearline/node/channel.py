@@ -52,6 +52,7 @@ class Channel:
         self._unsaved_gaps: collections.deque[Gap] = collections.deque(maxlen=_MOST_UNSAVED_GAPS)
         self._unusable: str | None = None
         self._outage: Outage | None = None
+        self._newest: Samples | None = None
         parts = store.parts(self.name)
         self.account = self._open_account(store, is_new=not parts)
         self._state = msgspec.json.decode(parts.get("stream", b"{}"), type=_State)
@@ -71,10 +72,11 @@ class Channel:
         ]
         for _, group in itertools.groupby(arrivals, key=lambda each: _description(each.samples)):
             self._take_alike(list(group))
-            self.changed = True
 
     def review(self, moment: Moment, *, connected: bool, ended: bool) -> None:
         """Brings faults and coverage up to date, whether or not samples have come."""
+        if self._newest and (overdue := self._clock.take_overdue(moment, self._newest)):
+            self._take_alike([overdue], trusted=True)
         coverage = self._state.coverage
         if self._outage and (correction_s := self._outage.correction_s(moment)):
             coverage.powered_off_s = max(coverage.powered_off_s + correction_s, 0.0)
@@ -150,13 +152,14 @@ class Channel:
             state.coverage, state.rejected, state.accepted_at = Coverage(), {}, None
         state.life, state.period = account.life, account.period
 
-    def _take_alike(self, arrivals: list[Arrival]) -> None:
+    def _take_alike(self, arrivals: list[Arrival], *, trusted: bool = False) -> None:
+        newest, moment = arrivals[-1]
+        self._newest, self.changed = newest, True
         clock, heard = self._state.clock, self._state.clock.moment
-        timed = self._clock.place(arrivals)
+        timed = self._clock.place(arrivals, trusted=trusted)
         self._report_timing(timed, sum(arrival.samples.lost for arrival in arrivals))
         if not len(timed.times):
             return
-        newest, moment = arrivals[-1]
         bridged = clock.stamp is None or any(c == "clock-restarted" for _, c in timed.breaks)
         if heard and heard.boot != moment.boot and bridged:
             self._outage = Outage(heard, arrivals[0].moment)
@@ -188,8 +191,8 @@ class Channel:
             self._observe(times[:0], rejected=True)
             return 0
         self._unusable = None
-        self.account.feed(out.times, out.values, out.accepted, self._conditioner.unit)
-        if rate_hz and is_vibration(unit := self._conditioner.measured_unit, rate_hz):
+        self.account.feed(out.times, out.values, out.accepted, _tidy(self._conditioner.unit))
+        if rate_hz and is_vibration(unit := _tidy(self._conditioner.measured_unit), rate_hz):
             self._spectrum.feed(out.measured, unit, rate_hz, gap=gap)
         if rejected := {cause: count for cause, count in out.rejected.items() if count}:
             self._reject(rejected)
@@ -241,6 +244,11 @@ class Channel:
             )
         if any(cause == "clock-restarted" for _, cause in timed.breaks):
             flash("clock-restarted", "the device was reset, or its clock was set.")
+
+
+def _tidy(unit: str | None) -> str | None:
+    """A device may state any text as its unit."""
+    return unit and printable(unit, 40)
 
 
 def _description(samples: Samples) -> tuple[object, ...]:

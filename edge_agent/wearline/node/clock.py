@@ -7,7 +7,7 @@ import itertools
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import msgspec
@@ -17,6 +17,7 @@ from wearline.fatigue._arrays import FloatArray, IntArray
 from wearline.node.moment import Moment
 from wearline.node.sources.base import Samples
 
+_DAY_S = 86_400.0
 # The least step between two samples. Segments store start times to this precision.
 _TICK_S = 1e-6
 # Later than the year 5000 as a Unix time: such a stamp is garbage, or not in seconds.
@@ -24,7 +25,13 @@ _LARGEST_STAMP_S = 1e11
 # A jump of this many usual steps is believed only when the next stamp, or real time, agrees.
 _DOUBTFUL_STEPS = 100
 # A longer jump that real time does not bear out is a clock being set, not a pause.
-_LONGEST_PAUSE_S = 366 * 86_400.0
+_LONGEST_PAUSE_S = 366 * _DAY_S
+# Stamps that start again and again, never running steadily for long, are no clock. Arrival stands
+# in for them until they do.
+_MOST_RESTARTS = 4
+_STEADY_SAMPLES = 16
+# Messages cannot carry a time much later than this.
+_LATEST_S = 9e11
 _STEPS_IN_A_GAP = 5
 # Buffers and scheduling delay arrivals by up to this much.
 _JITTER_S = 2.0
@@ -66,6 +73,8 @@ class ClockState(msgspec.Struct, omit_defaults=True):
     # Between recent stamps, or between recent arrivals where there are no stamps.
     steps_s: list[float] = []
     doubted: _Doubted | None = None
+    restarts: int = 0
+    since_restart: int = 0
 
     @property
     def newest_stamp(self) -> float | None:
@@ -103,19 +112,33 @@ class StreamClock:
         steps_s = _STEPS_IN_A_GAP * (self.usual_step_s or math.inf)
         return max(steps_s, _JITTER_S) if self.state.stamp is None else steps_s
 
-    def place(self, arrivals: Sequence[Arrival]) -> Timed:
+    def place(self, arrivals: Sequence[Arrival], *, trusted: bool = False) -> Timed:
         """Times the readings of one field. One whose stamp is in doubt waits for the next."""
         timed = Timed()
         pieces: list[_Piece] = []
         for run in _unbroken_runs(arrivals):
             first = run[0].samples
-            found = (self._by_arrival if first.times is None else self._by_stamp)(run, timed)
+            if first.times is None:
+                found = self._by_arrival(run, timed)
+            else:
+                found = self._by_stamp(run, timed, trusted or first.lost > 0)
             if first.lost and found:
                 timed.breaks.append(Break(float(found[0].times[0]), "samples-lost"))
             pieces += found
         if pieces:
             timed.times, timed.values = map(np.concatenate, zip(*pieces, strict=True))
         return timed
+
+    def take_overdue(self, moment: Moment, like: Samples) -> Arrival | None:
+        """The doubted reading, if it is not far ahead and nothing has come to contradict it."""
+        state, held = self.state, self.state.doubted
+        if held is None or not 0 < held.stamp - (state.stamp or 0.0) <= _DAY_S:
+            return None
+        if moment.steady_since(held.moment) < _JITTER_S + min(self.usual_step_s or 0.0, _JITTER_S):
+            return None
+        state.doubted = None
+        times, values = np.array([[held.stamp], [held.value]], np.float64)
+        return Arrival(replace(like, values=values, times=times, lost=0, restarted=False), moment)
 
     def _by_arrival(self, run: Sequence[Arrival], timed: Timed) -> list[_Piece]:
         """Spreads each block over the time since the one before, or at the stated rate."""
@@ -147,48 +170,57 @@ class StreamClock:
         timed.breaks += [Break(at, "no-data") for at in times[(totals - sizes)[pauses]].tolist()]
         return [_Piece(times, np.concatenate([arrival.samples.values for arrival in run]))]
 
-    def _by_stamp(self, run: Sequence[Arrival], timed: Timed) -> list[_Piece]:
-        state = self.state
-        restarted = run[0].samples.restarted
-        if restarted and state.doubted:
-            timed.bad_stamps += 1
-            state.doubted = None
-        block = _Stamped.of(run, state.doubted)
-        state.doubted = None
-        timed.bad_stamps += block.unusable
-        stamps = block.stamps
-        steps = np.diff(stamps, prepend=stamps[:1] if state.stamp is None else state.stamp)
-        timed.repeated_stamps += int((steps[1:] == 0).sum() + (stamps[:1] == state.stamp).sum())
+    def _by_stamp(self, run: Sequence[Arrival], timed: Timed, trusted: bool) -> list[_Piece]:
+        """Cuts the block where the stamps jump, and judges each jump."""
+        state, restarted = self.state, run[0].samples.restarted
+        block = _Stamped.of(run, None if restarted else state.doubted)
+        timed.bad_stamps += block.unusable + bool(restarted and state.doubted)
+        state.doubted, stamps = None, block.stamps
+        if not len(stamps):
+            return []
+        steps = np.diff(stamps, prepend=stamps[0] - 1 if state.stamp is None else state.stamp)
+        timed.repeated_stamps += int(np.count_nonzero(steps == 0))
         usual_s = self.usual_step_s
-        if usual_s is None and len(rising := steps[steps > 0]) > 2:
+        if usual_s is None and len(rising := steps[1:][steps[1:] > 0]) > 2:
             usual_s = float(np.median(rising))
-        doubtful_s = _DOUBTFUL_STEPS * usual_s if usual_s else 86_400.0
+        doubtful_s = min(_DOUBTFUL_STEPS * usual_s, _LONGEST_PAUSE_S) if usual_s else _DAY_S
         cuts = np.flatnonzero((steps[1:] < 0) | (steps[1:] > doubtful_s)) + 1
         pieces = []
-        for first, end in itertools.pairwise([0, *cuts.tolist(), len(stamps)] * bool(len(stamps))):
+        for first, end in itertools.pairwise([0, *cuts.tolist(), len(stamps)]):
             stamp, moment = float(stamps[first]), block.moment(first)
-            if restarted or state.stamp is None:
+            if state.stamp is None or (restarted and not first):
                 self._rebase(stamp, moment, usual_s, timed)
-                restarted = False
-            elif not self._follows(stamp, moment, doubtful_s):
-                if first == len(stamps) - 1:
-                    value = float(block.values[first])
-                    state.doubted = _Doubted(stamp, value if math.isfinite(value) else None, moment)
-                    break
-                if not _confirms(float(stamps[first + 1]), stamp, state.stamp):
-                    timed.bad_stamps += 1
-                    continue
+            elif 0 <= stamp - state.stamp <= max(doubtful_s, 1.1 * self._waited_s(moment)):
+                pass
+            elif first + 1 == len(stamps) and (first or not trusted):
+                value = float(block.values[first])
+                state.doubted = _Doubted(stamp, value if math.isfinite(value) else None, moment)
+                break
+            elif first + 1 == len(stamps) or _confirms(stamps[first + 1], stamp, state.stamp):
                 self._jump(stamp, moment, usual_s, timed)
-            times = self._rising(stamps[first:end] + state.offset_s)
+            else:
+                timed.bad_stamps += 1
+                if (first := first + 1) == end:
+                    continue
+            times = self._follow(stamps[first:end], block.moment(end - 1), timed)
             pieces.append(_Piece(times, block.values[first:end]))
-            gaps = self._gaps(np.diff(stamps[first:end], prepend=state.stamp or 0.0))
-            timed.breaks += [Break(at, "no-data") for at in times[gaps].tolist()]
-            state.stamp, state.moment = float(stamps[end - 1]), block.moment(end - 1)
         return pieces
 
-    def _follows(self, stamp: float, moment: Moment, doubtful_s: float) -> bool:
-        step_s = stamp - (self.state.stamp or 0.0)
-        return 0 <= step_s <= max(doubtful_s, 1.1 * self._waited_s(moment))
+    def _follow(self, stamps: FloatArray, newest: Moment, timed: Timed) -> FloatArray:
+        """The times of stamps that are believed."""
+        state = self.state
+        state.since_restart += len(stamps)
+        if state.since_restart >= _STEADY_SAMPLES:
+            state.restarts = 0
+        if state.restarts > _MOST_RESTARTS:
+            times = self._rising(np.full(len(stamps), (state.last_s or 0) + self._waited_s(newest)))
+            state.offset_s = float(times[-1] - stamps[-1])
+        else:
+            times = self._rising(stamps + state.offset_s)
+            gaps = self._gaps(np.diff(stamps, prepend=state.stamp or 0.0))
+            timed.breaks += [Break(at, "no-data") for at in times[gaps].tolist()]
+        state.stamp, state.moment = float(stamps[-1]), newest
+        return times
 
     def _waited_s(self, moment: Moment) -> float:
         return moment.steady_since(self.state.moment) if self.state.moment else 0.0
@@ -211,6 +243,8 @@ class StreamClock:
         """Joins a new device clock on, after the time that is known to have passed."""
         state = self.state
         if state.last_s is not None:
+            state.restarts, state.since_restart = state.restarts + 1, 0
+            usual_s = None if state.restarts > _MOST_RESTARTS else usual_s
             resumed_s = state.last_s + max(self._waited_s(moment), usual_s or _TICK_S)
             state.offset_s = resumed_s - stamp
             timed.breaks.append(Break(stamp + state.offset_s, "clock-restarted"))
@@ -219,6 +253,7 @@ class StreamClock:
     def _rising(self, times: FloatArray) -> FloatArray:
         """Moves each time that does not rise to just after the one before."""
         last_s = -math.inf if self.state.last_s is None else self.state.last_s
+        times = np.minimum(times, _LATEST_S)
         if times[0] <= last_s or (times[1:] <= times[:-1]).any():
             # A power of two, so that the sums are exact.
             tick_s = max(2.0**-20, 4 * float(np.spacing(max(abs(times[0]), abs(times[-1])))))

@@ -92,7 +92,7 @@ class Config:
 
     @property
     def database_path(self) -> Path:
-        return self.folder / Path(self.node.database).expanduser()
+        return self.folder / self.node.database
 
     def source_context(self, source: str) -> SourceContext:
         fields = (field for c in self.channels if c.source == source for field in c.fields)
@@ -113,6 +113,8 @@ def _check(file: _File) -> None:
     check_name(file.node.id, "node: the id")
     if "\0" in file.node.database:
         raise InputError("node: database: is not a file name.")
+    if file.node.database.startswith("~"):
+        raise InputError("node: database: write the home folder out in full, without ~.")
     _check_unique("source", [source.name for source in file.source])
     _check_unique("channel", [channel.name for channel in file.channel])
     sources = {source.name: source for source in file.source}

@@ -33,7 +33,7 @@ _FIRST_LOOK_S = 0.5
 _WALL_CLOCK_STEP_S = 5.0
 _BEFORE_ANY_RELEASE_UNIX = 1.7e9
 # More would not fit in one message.
-_MOST_FAULTS = 50
+_MOST_FAULTS = 30
 
 # Adds to a source's context what only the command line may import.
 Equip = Callable[[SourceContext], SourceContext]
@@ -85,7 +85,9 @@ class _Agent:
             self._shut_down()
         finally:
             threading.excepthook = usual_hook
-        if self._recorder.failure:
+            if self._publisher:
+                self._publisher.close()
+        if self._recorder.failure and any(channel.changed for channel in self._channels):
             raise WearlineError(f"the newest samples are lost. {self._recorder.failure}")
         if self._thread_failure:
             raise WearlineError(self._thread_failure)
@@ -116,7 +118,7 @@ class _Agent:
             is_due = now_s >= commit_at_s
             if not self._recorder.is_full:
                 self._count([each for each in self._intakes if is_due or each.is_pressing])
-            if is_due or self._recorder.is_pressing:
+            if is_due:
                 commit_at_s = now_s + interval_s
                 self._commit()
             if now_s >= feed_at_s:
@@ -127,9 +129,11 @@ class _Agent:
 
     def _count(self, intakes: list[Intake]) -> None:
         for intake in intakes:
-            if batches := intake.take():
+            for batches in intake.take(self._recorder.portion_samples):
                 for channel in self._channels_of(intake.name):
                     channel.take(batches)
+                if self._recorder.is_pressing:
+                    self._commit()
 
     def _commit(self) -> None:
         self._review(now())
@@ -193,7 +197,7 @@ class _Agent:
         self._faults.note("stopping", "agent", "committing what is left.", logging.INFO)
         self._commit()
         if self._publisher:
-            self._publisher.close(self._status(), self._recorder.reports, steady())
+            self._publisher.sign_off(self._status(), self._recorder.reports, steady())
 
     def _on_thread_death(self, death: threading.ExceptHookArgs) -> None:
         """Ends the agent in good order, for its supervisor to start again."""

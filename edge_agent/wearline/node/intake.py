@@ -3,7 +3,7 @@
 import collections
 import dataclasses
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from wearline.errors import WearlineError
@@ -27,6 +27,10 @@ _STALLED_S = 120.0
 class Batch(NamedTuple):
     samples: list[Samples]
     moment: Moment
+
+    @property
+    def size(self) -> int:
+        return sum(len(each.values) + _BLOCK_OVERHEAD for each in self.samples)
 
 
 class Intake:
@@ -66,11 +70,18 @@ class Intake:
         self._drain_until_s = 0.0 if self._can_wait else steady() + _DRAIN_S
         self._stop.set()
 
-    def take(self) -> list[Batch]:
+    def take(self, portion_samples: int) -> Iterator[list[Batch]]:
+        """Empties the queue, and gives what it held in portions of about that size."""
         with self._room:
             batches, self._queue, self._queued = self._queue, [], 0
             self._room.notify()
-        return batches
+        portion, size = [], 0
+        for batch in batches:
+            portion.append(batch)
+            size += batch.size
+            if size >= portion_samples or batch is batches[-1]:
+                yield portion
+                portion, size = [], 0
 
     def take_failures(self) -> list[Fault]:
         return [self._failures.popleft() for _ in range(len(self._failures))]
@@ -136,7 +147,7 @@ class Intake:
                 batch = batch._replace(samples=[self._after_drops(each) for each in batch.samples])
                 self._dropped.clear()
             self._queue.append(batch)
-            self._queued += sum(len(each.values) + _BLOCK_OVERHEAD for each in batch.samples)
+            self._queued += batch.size
         if self.is_pressing:
             self._wake()
 

@@ -41,6 +41,11 @@ class Recorder:
         self._checkpoints = 0
 
     @property
+    def portion_samples(self) -> int:
+        """How many samples to count between looks at `is_pressing`. Each stores about a byte."""
+        return self._budget.commit_bytes // 2
+
+    @property
     def is_pressing(self) -> bool:
         """Whether to commit now, rather than at the end of the interval."""
         return not self.failure and self._unsaved_bytes() > self._budget.commit_bytes
@@ -73,6 +78,8 @@ class Recorder:
         with store.transaction():
             if outbox:
                 outbox.save()
+            if store.node_id != self._node_id:
+                store.send_again(None)
             # Before the new segments are added, so that they fill the room that this makes.
             thinning = self._budget.make_room()
             for update in updates:
@@ -85,7 +92,7 @@ class Recorder:
                 half_cycles_thinned=status.half_cycles_thinned + thinning.half_cycles,
             )
             store.save_status(self._node_id, status)
-        self.status = status
+        self.status, store.node_id = status, self._node_id
         self._faults.unsaved.clear()
         if outbox:
             outbox.saved()

@@ -81,7 +81,7 @@ def test_a_sensor_that_spikes_opens_sticks_and_clips(watched):
     assert (report["gaps"], sum(report["rejected"].values())) == (1, 203)
     assert report["coverage"] == pytest.approx(599 / 799)
 
-    watched.send(later[100:], np.minimum(50 - 14 * np.cos(np.arange(100) / 3), 60))
+    watched.send(later[100:], np.minimum(50 - 14 * np.cos(np.linspace(0, 9 * np.pi, 100)), 60))
     watched.wait_until_shown("sensor-clipping")
 
 

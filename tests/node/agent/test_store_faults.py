@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from tests.support.agent import channel
+from tests.support.agent import STEEL_TOML, channel
 from tests.support.cycles import JOINT, weather
 from tests.support.feeding import Pipeline
 from tests.support.processes import wait_for, wearline
@@ -19,13 +19,11 @@ from wearline.node.config import load_config
 from wearline.node.reader import NodeReader
 from wearline.node.sources.signals import VibrationSignal
 
-STEEL = 'kind = "basquin"\ncoefficient = 1e16\nexponent = 5'
-
 
 def shaker(settings, conditioning=""):
     return (
         f'[[source]]\nname = "probe"\nkind = "simulated"\nsignal = "vibration"\n{settings}\n',
-        channel(settings=f'field = "z"\nstress_mpa_per_g = 9\n{conditioning}', model=STEEL),
+        channel(settings=f'field = "z"\nstress_mpa_per_g = 9\n{conditioning}', model=STEEL_TOML),
     )
 
 
@@ -76,10 +74,10 @@ def test_a_full_disk_loses_nothing_if_room_is_made_in_time(watched):
     watched.wait_until_cleared("disk-full")
 
     resource.prlimit(watched.process.pid, resource.RLIMIT_FSIZE, (8192, unlimited[1]))
-    watched.send([times[-1] + 300], [30])
+    watched.send(times[-1] + 300 + times[:3000], values[:3000])
     assert watched.process.stop() == 1
     assert "the newest samples are lost" in watched.process.log
-    assert watched.channel().samples == 9000
+    assert 9000 <= watched.channel().samples < 12_000
 
 
 def test_the_budget_holds_and_the_totals_stay_whole(watched):
@@ -161,9 +159,10 @@ def test_a_copy_without_the_log_loses_nothing_once_samples_pause(node, tmp_path)
     node.wait_for_samples(500)
 
     def copied_samples():
-        with contextlib.suppress(ValueError):  # a copy made during a checkpoint may be torn
-            with NodeReader(shutil.copy(node.database, tmp_path / "copy.db")) as reader:
-                return [report.samples for report in reader.channels()]
+        copy = shutil.copy(node.database, tmp_path / "copy.db")
+        # A copy made during a checkpoint may be torn.
+        with contextlib.suppress(ValueError), NodeReader(copy) as reader:
+            return [report.samples for report in reader.channels()]
 
     node.wait_for(lambda: copied_samples() == [500], "a whole copy", timeout=25)
 

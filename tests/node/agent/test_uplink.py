@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import trustme
 
-from tests.support.agent import QUICK_MQTT, Node, channel
+from tests.support.agent import QUICK_MQTT, STEEL_TOML, Node, channel
 from tests.support.cycles import weather
 from tests.support.environment import program
 from tests.support.listener import Listener
@@ -130,7 +130,7 @@ def test_a_vibration_channel_publishes_its_spectrum(watched):
         "speed = 1e6\nduration_s = 20\n",
         channel(
             settings='field = "z"\nhigh_pass_hz = 5\nstress_mpa_per_g = 9',
-            model='kind = "basquin"\ncoefficient = 1e16\nexponent = 5',
+            model=STEEL_TOML,
         ),
     ).start(connected=False)
     report = watched.published(64_000)

@@ -23,6 +23,7 @@ from wearline.protocol.segment import Segment, decode_segment
 
 _SEGMENTS_A_ROUND = 8
 _KEPT_A_ROUND = 512
+_SEGMENTS_A_TURN = 256
 # Thinning starts at this share of the budget. The rest is for the log and the next commit.
 _FULL_SHARE = 0.7
 _LARGEST_LOG_BYTES = 4_000_000
@@ -38,6 +39,9 @@ _LONGEST_TURN_S = 2.0
 _IS_WAITING = (
     "EXISTS (SELECT 1 FROM outbox o WHERE o.channel = s.channel AND o.sequence = s.sequence)"
 )
+_SURVEY = (
+    f"SELECT channel, level, {_IS_WAITING}, sum(bytes), count(*) FROM segments s GROUP BY 1, 2, 3"
+)
 
 
 class Thinning(NamedTuple):
@@ -52,6 +56,7 @@ class _Group(NamedTuple):
     level: int
     waiting: bool
     size: int
+    segments: int
 
 
 class Budget:
@@ -61,20 +66,27 @@ class Budget:
         # A source that outruns real time is committed early, so that no commit outgrows this.
         self.commit_bytes = min(budget_bytes // 32, _LARGEST_COMMIT_BYTES)
         self._unreadable: set[tuple[str, int]] = set()
+        self._turns: list[_Group] = []
+        self._stuck_below_bytes = 0
         store.limit_log(min(budget_bytes // 10, _LARGEST_LOG_BYTES))
 
     def make_room(self) -> Thinning:
         """Works for a bounded time, inside a transaction."""
         store, deadline_s = self._store, steady() + _LONGEST_TURN_S
         most_bytes = self._most_bytes()
+        # Trying again before there is more to thin would only wear the card.
+        if most_bytes < store.used_bytes() < self._stuck_below_bytes:
+            return Thinning(is_stuck=True)
         removed = unsent = futile = 0
         while (used := store.used_bytes()) > most_bytes and steady() < deadline_s:
-            group = self._fullest_group(most_bytes, futile)
+            group = self._next_group(most_bytes, futile)
             if group is None or futile == _MOST_FUTILE_ROUNDS:
+                self._stuck_below_bytes = used + self.commit_bytes
                 return Thinning(removed, unsent, is_stuck=True)
             count = self._thin_oldest(group)
             removed, unsent = removed + count, unsent + count * group.waiting
             futile = 0 if store.used_bytes() < used else futile + 1
+            self._stuck_below_bytes = 0
         return Thinning(removed, unsent)
 
     def shrink_file(self) -> None:
@@ -86,18 +98,22 @@ class Budget:
     def _most_bytes(self) -> int:
         """A disk that is nearly full stops the file from growing, but never shrinks it."""
         spare = max(shutil.disk_usage(self._store.path).free - _DISK_RESERVE_BYTES, 0)
-        on_disk = self._store.file_bytes() + spare - 2 * self.commit_bytes
+        on_disk = 0.9 * (self._store.file_bytes() + spare)
         smallest = _FULL_SHARE * _SMALLEST_BUDGET_BYTES
         return int(min(_FULL_SHARE * self._budget_bytes, max(on_disk, smallest)))
 
-    def _fullest_group(self, most_bytes: int, futile: int) -> _Group | None:
-        """After a futile round, another group gets its turn."""
-        query = f"SELECT channel, level, {_IS_WAITING}, sum(bytes) FROM segments s GROUP BY 1, 2, 3"
-        groups = sorted(
-            itertools.starmap(_Group, self._store.rows(query)),
-            key=lambda g: (g.waiting or g.size < _NEGLIGIBLE_SHARE * most_bytes, -g.size),
-        )
-        return groups[futile // 2 % len(groups)] if groups else None
+    def _next_group(self, most_bytes: int, futile: int) -> _Group | None:
+        """The survey reads a row for every segment, so a large group keeps its turn a while."""
+        if futile or not self._turns:
+            groups = sorted(
+                itertools.starmap(_Group, self._store.rows(_SURVEY)),
+                key=lambda g: (g.waiting or g.size < _NEGLIGIBLE_SHARE * most_bytes, -g.size),
+            )
+            if not groups:
+                return None
+            group = groups[futile // 2 % len(groups)]
+            self._turns = [group] * (1 + group.segments // _SEGMENTS_A_TURN)
+        return self._turns.pop()
 
     def _thin_oldest(self, group: _Group) -> int:
         """Returns how many half cycles went into the ledger."""

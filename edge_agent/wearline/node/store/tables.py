@@ -3,6 +3,7 @@
 import itertools
 import sqlite3
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -29,13 +30,16 @@ class Tables:
         self.revision: int = node[0][2]
 
     def rows(self, query: str, *parameters: object) -> Iterator[Any]:
-        with explained(self.path):
-            yield from self._connection.execute(query, parameters)
+        with self._querying():
+            yield from iter(self._connection.execute(query, parameters).fetchone, None)
 
     def value(self, query: str, *parameters: object) -> Any:
-        with explained(self.path):
+        with self._querying():
             row = self._connection.execute(query, parameters).fetchone()
         return row[0] if row else None
+
+    def _querying(self) -> AbstractContextManager[None]:
+        return explained(self.path)
 
     def stored_status(self) -> Status:
         with explained(self.path):

@@ -11,14 +11,14 @@ from typing import Self
 
 import msgspec
 
-from wearline.errors import WearlineError
+from wearline.errors import FormatError, InputError, WearlineError
 from wearline.node.records import ChannelUpdate, Event, Parts, Period, Sealed
 from wearline.node.store import files
 from wearline.node.store._sqlite_utils import Database
 from wearline.node.store.lock import DatabaseBusyError, Lock
 from wearline.node.store.schema import migrate
 from wearline.node.store.tables import Tables
-from wearline.protocol.messages import Ack, Status, encode_message
+from wearline.protocol.messages import Ack, ChannelReport, Status, decode_message, encode_message
 
 # A commit changes a few bytes in each of several pages, so small pages spare the card.
 PAGE_BYTES = 1024
@@ -91,11 +91,18 @@ class Store(Tables):
 
     def save_channel(self, update: ChannelUpdate) -> None:
         report, name = update.report, update.report.channel
+        encoded = encode_message(report)
+        try:
+            decode_message(encoded, ChannelReport)
+        except FormatError as error:
+            raise InputError(
+                f'channel "{name}": its totals cannot be stored ({error}). Check its scale.'
+            ) from None
         self._run(
             "INSERT INTO channels VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT (name) DO UPDATE "
             "SET life = ?2, samples = ?3, half_cycles = ?4, damage = ?5, report = ?6",
             *(name, report.life, report.samples, report.half_cycles, report.damage),
-            encode_message(report).decode(),
+            encoded.decode(),
         )
         self._save_parts(name, update.parts)
         for sealed in update.segments:
@@ -178,6 +185,10 @@ class Store(Tables):
         """Copies the log into the database file, as far as readers allow."""
         with self._writing():
             self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    def _querying(self) -> contextlib.AbstractContextManager[None]:
+        """Inside a transaction even a query may write, when it spills the cache."""
+        return self._writing() if self._connection.in_transaction else super()._querying()
 
     def _run(self, query: str, *parameters: object) -> None:
         self._connection.execute(query, parameters)

@@ -72,11 +72,13 @@ class Publisher:
         self._send_reports(reports, now_s, urgent=heartbeat, last=False)
         return min(self._heartbeat_at_s, self.outbox.send(now_s))
 
-    def close(self, status: Status, reports: Reports, now_s: float) -> None:
+    def sign_off(self, status: Status, reports: Reports, now_s: float) -> None:
         if self._connection.is_up:
             self._send_reports(reports, now_s, urgent=True, last=True)
             self.outbox.send(now_s)
             self._send_status(msgspec.structs.replace(status, online=False))
+
+    def close(self) -> None:
         self._connection.close()
 
     def _hear_replies(self, now_s: float) -> None:

@@ -1,0 +1,43 @@
+"""What an agent writes to its card, in real time and on default settings."""
+
+import contextlib
+import time
+
+import psutil
+
+from tests.support.agent import STEEL_TOML, Node, channel
+
+# A new agent copies its log into the database after every commit, but only for its first minute.
+SETTLED = "import wearline.node.recorder as r; r._EAGER_CHECKPOINTS = 0"
+SOURCE = '[[source]]\nname = "probe"\nkind = "simulated"\nsignal = "{}"\nrate_hz = {}\n'
+AXES = [channel(a, "probe", f'field = "{a}"\nstress_mpa_per_g = 9', STEEL_TOML) for a in "xyz"]
+SETUPS = {
+    "one temperature a minute": [SOURCE.format("thermal", 1 / 60), channel()],
+    "one temperature at 1 Hz": [SOURCE.format("thermal", 1), channel()],
+    "three axes at 3.2 kHz": [SOURCE.format("vibration", 3200), *AXES],
+}
+
+
+def bytes_written_a_day(processes, folder, seconds):
+    """As the kernel counts them: whole pages, without the file system's own journal."""
+    with contextlib.ExitStack() as stack:
+        nodes = {
+            name: stack.enter_context(Node(processes, folder / f"wear-{number}"))
+            .configure(*tables, node="")
+            .start(prelude=SETTLED)
+            for number, (name, tables) in enumerate(SETUPS.items())
+        }
+
+        def written():
+            return [psutil.Process(n.process.pid).io_counters().write_bytes for n in nodes.values()]
+
+        time.sleep(10)
+        before = written()
+        time.sleep(seconds)
+        after = written()
+        for node in nodes.values():
+            node.stop()
+    return {
+        f"Written a day, {name}": f"{(end - start) / seconds * 86_400 / 1e6:,.0f} MB"
+        for name, start, end in zip(nodes, before, after, strict=True)
+    }
