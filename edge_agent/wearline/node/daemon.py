@@ -9,8 +9,8 @@ from collections.abc import Callable
 import msgspec
 
 from wearline import __version__
+from wearline import _systemd as systemd
 from wearline.errors import FormatError, NewerFormatError, WearlineError
-from wearline.node import systemd
 from wearline.node.channel import Channel
 from wearline.node.config import Config
 from wearline.node.faults import Faults, make_fault

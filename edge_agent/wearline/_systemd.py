@@ -1,4 +1,4 @@
-"""Tells systemd that the agent is ready and alive, by the datagrams of sd_notify(3)."""
+"""Tells systemd that a service is ready and alive, by the datagrams of sd_notify(3)."""
 
 import contextlib
 import math
