@@ -332,7 +332,7 @@ EXPORTS = {
         "", "10:00:0{i}.123 -> Humidity: 40.0 %, Temperature: {v} °C", "Temperature", "degC", 1
     ),
     "arduino monitor with a line for each field": Export(
-        "", "10:00:0{i}.100 -> Temp: {v} C\n10:00:0{i}.133 -> RH: 40 %", "Temp", "degC", 1
+        "", "10:00:0{i}.100 -> Temp = {v} C\n10:00:0{i}.133 -> RH = 40 %", "Temp", "degC", 1
     ),
     "arduino plotter": Export("", "temp:{v},hum:40", "temp", None, None),
     "putty": Export(

@@ -207,6 +207,10 @@ def _number(
         at += 1
         while at < end and text[at] == _SPACE:
             at += 1
+    elif at < end and text[end - 1] == ord("-"):  # an accountant's negatives
+        sign, end = -1.0, end - 1
+    elif at < end and text[at] == ord("(") and text[end - 1] == ord(")"):
+        sign, at, end = -1.0, at + 1, end - 1
     digits: cython.ulonglong = 0
     exponent: cython.longlong = 0
     first: cython.Py_ssize_t = at

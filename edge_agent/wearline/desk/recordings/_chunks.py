@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import re
 import tempfile
 import weakref
 from collections.abc import Callable, Iterator
@@ -18,6 +19,9 @@ _HEAD_BYTES = 1 << 16
 # The typeset minus and the spaces that set off thousands or precede AM. A byte-order mark turns
 # up in the middle of files that were joined.
 _PLAIN = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": ""}
+# East Asian keyboards type ASCII in full width.
+_PLAIN |= {chr(code + 0xFEE0): chr(code) for code in b"0123456789+-.:/()[]"}
+_FANCY = re.compile(f"[{''.join(_PLAIN)}]")
 
 Unpacker = Callable[[IO[bytes]], contextlib.AbstractContextManager[IO[bytes]]]
 
@@ -53,7 +57,7 @@ class Stored(NamedTuple):
 class Text:
     def __init__(self, stored: Stored, encoding: str | None) -> None:
         self._stored = stored
-        self.encoding = encoding or detect_encoding(stored.head())
+        self.encoding = encoding or _encoding_of(stored.head())
 
     def chunks(self) -> Iterator[Chunk]:
         rest = b""
@@ -81,9 +85,19 @@ class Text:
                 except UnicodeError as error:
                     raise InputError(f"not {self.encoding} ({error}). Check --encoding.") from None
                 if not text.isascii():
-                    for fancy, plain in _PLAIN.items():
-                        text = text.replace(fancy, plain)
+                    text = _FANCY.sub(lambda found: _PLAIN[found[0]], text)
                 yield text.encode(errors="replace"), min(file.tell() / size, 1.0)
+
+
+def _encoding_of(head: bytes) -> str:
+    """Any bytes pass for a Western code page, but an East Asian one shows in its degree sign."""
+    encoding = detect_encoding(head)
+    if encoding.startswith("utf"):
+        return encoding
+    for other in ("cp932", "gbk", "cp949", "big5"):
+        if any(unit.encode(other) in head for unit in ("°C", "°F", "℃")):
+            return other
+    return encoding
 
 
 def _unix_line_ends(data: bytes) -> bytes:

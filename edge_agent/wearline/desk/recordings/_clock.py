@@ -207,9 +207,9 @@ def _is_time(column: Column, head: FloatArray) -> bool:
         return False
     if speaks_of_time(column.heading):
         return column.number == 1 or _rises(head, 0.7) or _rises(-head, 0.9)
-    return bool(_unit_of(column) or column.name.lower() == "t") and _rises(
-        head, 0.7 if column.name == "t" else 0.9
-    )
+    # Anywhere but first, a capital T is a temperature.
+    is_t = column.name == "t" or (column.name == "T" and column.number == 1)
+    return _rises(head, 0.7) if is_t else bool(_unit_of(column)) and _rises(head, 0.9)
 
 
 def _is_unnamed_time(column: Column, head: FloatArray) -> bool:

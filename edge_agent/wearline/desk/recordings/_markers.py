@@ -27,6 +27,8 @@ _MARKERS = np.array(
 # These are honest readings too often to be removed. A DS18B20 gives 85 °C after a reset.
 _SUSPECTS = np.array([85.0, 185.0, -99.0, 99.9, 999.0])
 _ALL = np.concatenate([_MARKERS, _SUSPECTS])
+# Distances outside the other values, as shares of their range. A ramp may well end at 999.9.
+_RAMP_MARGIN = 0.001
 _MARKER_MARGIN = 0.25
 _SUSPECT_MARGIN = 1.0
 
@@ -68,7 +70,9 @@ class MarkerFilter:
         removed = (np.abs(doubtful) >= _OVERLOAD) | is_marker & (
             beyond > _MARKER_MARGIN * (high - low)
         )
-        kept = ~removed & (beyond > np.where(is_marker, 0.0, _SUSPECT_MARGIN * (high - low)))
+        kept = ~removed & (
+            beyond > np.where(is_marker, _RAMP_MARGIN, _SUSPECT_MARGIN) * (high - low)
+        )
         if removed.any():
             findings.add(
                 f"no-reading markers in {self._name}",

@@ -77,7 +77,9 @@ class Signal:
             self._notes.append("the newest row comes first, so the file is read from its end.")
             if clock.counts_from_first_sample:
                 self._zero = [block.times[-1] for block in self._samples(Findings())][-1]
-        self.origin_unix = None if clock.base_unix is None else float(clock.base_unix + self._zero)
+        self.origin_unix = clock.base_unix
+        if clock.base_unix is not None:
+            self.origin_unix = round(float(clock.base_unix + self._zero), clock.decimals)
 
     @property
     def warnings(self) -> list[str]:

@@ -191,6 +191,7 @@ class _Score:
 
     order: str
     valid: int = 0
+    impossible: int = 0
     smooth_changes: int = 0
     """Changes of date with less than a day between the two rows."""
     days_travelled: float = 0.0
@@ -199,6 +200,7 @@ class _Score:
 
     def add(self, days: FloatArray, seconds: FloatArray) -> None:
         is_valid = np.isfinite(days + seconds)
+        self.impossible += int(np.count_nonzero(np.isinf(days)))
         if not is_valid.any():
             return
         days, seconds = days[is_valid], seconds[is_valid]
@@ -230,9 +232,9 @@ def _best_orders(
         if most and (len(scores) == 1 or scores[0].smooth_changes > scores[1].smooth_changes):
             break
     best = scores[0]
-    if not best.valid:
+    if not best.valid or best.impossible > 1 + best.valid / 10:
         raise InputError(
-            f"dates such as {quoted(example)} cannot be read"
+            f"dates such as {quoted(example)} cannot all be read"
             f"{f' {_ORDER_NAMES[stated]}' if stated else ''}. Check --date-order, or give --step."
         )
     # A two-digit year seldom comes first, and dates with points do not start with the month.
