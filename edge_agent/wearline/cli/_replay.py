@@ -4,7 +4,9 @@ import importlib.util
 import itertools
 from collections.abc import Iterator
 
+from wearline.errors import InputError
 from wearline.node.sources.base import RecordingReader, RecordingRequest, Samples
+from wearline.node.sources.plain_csv import NO_CLOCK
 
 
 def desk_reader() -> RecordingReader | None:
@@ -18,6 +20,8 @@ def _read(request: RecordingRequest) -> Iterator[list[Samples]]:
     options = ReadOptions(step_s=request.step_s, time_column=request.time_field)
     recording = open_recording(request.path, options)
     signals = [recording.signal(field) for field in request.fields]
+    if not all(signal.has_clock for signal in signals):
+        raise InputError(f"{request.path}: {NO_CLOCK}.")
     rate_hz = 1 / request.step_s if request.step_s else None
     for blocks in itertools.zip_longest(*(signal.blocks() for signal in signals)):
         yield [

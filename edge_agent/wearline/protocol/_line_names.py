@@ -34,9 +34,11 @@ class Names:
         self._seen: tuple[str, ...] = ()
         self._offers: dict[tuple[int, int], list[bytes]] = {}
 
-    def meet(self, label: bytes) -> int:
+    def meet(self, label: bytes, has_number: bool = True) -> int:
         """What a name stands for. Noise can make up names without end, so few are kept."""
         name = _decode(label)
+        if not has_number and self._role(name) == UNUSED:
+            return UNUSED
         if self.takes_all and self._role(name) == UNUSED and len(self.fields) < MAX_NAMES:
             self.fields.append(name)
         role = self._role(name)
@@ -44,12 +46,22 @@ class Names:
             self.met[label] = role
         return role
 
+    def shows_cut(self, first_line: bytes, next_line: bytes) -> bool:
+        """Whether the first line starts inside a label, as "temp:90" may in "oil_temp:90"."""
+        start = re.split(b"[:=]", first_line)[0].strip()
+        return any(
+            label != start and label.endswith(start) and label not in first_line
+            for label in self.met
+            if label in next_line
+        )
+
     def offer_header(self, cells: list[bytes], separator: int) -> bool:
         """Notes a line of words, which is a header if numbers of the same shape follow."""
-        labels = [cell.strip(b'"#: ') for cell in cells]
+        labels = [cell.strip(b'"#: ' if len(cells) > 1 else b'"# ') for cell in cells]
         used = self._count_used(labels)
         if (
             self._header_is_fixed
+            or any(b":" in label for label in labels)
             or len(set(labels)) < len(labels)
             or not (used or self.takes_all)
             or used < self._count_used(self.header)

@@ -4,19 +4,18 @@ A line is taken whole or not at all. Its readings are appended to one table, and
 if the rest of the line, or for a doubtful line the next one, shows that it was cut.
 """
 
-# mypy: allow-untyped-decorators
+# mypy: allow-untyped-decorators, allow-subclassing-any
 
 from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.cpython.conversion import PyOS_string_to_double
+from cython import Py_ssize_t as Index
 from cython.cimports.libc.math import NAN, isfinite, isnan
-from cython.cimports.wearline._ctypes import ConstBytePointer, Doubles, Doubles2D, Longs
+from cython.cimports.wearline._ctypes import Doubles2D, Longs
+from cython.cimports.wearline.protocol._text_kernel import NUMBER, OTHER, Text
 
 from wearline.protocol import _line_names
-
-Index = cython.typedef(cython.Py_ssize_t)
 
 MAX_LINE = cython.declare(cython.Py_ssize_t, 4096)
 UNUSED = cython.declare(cython.Py_ssize_t, _line_names.UNUSED)
@@ -27,18 +26,10 @@ STEADY_LINES = cython.declare(cython.Py_ssize_t, 8)
 NEW_WIDTH_LINES = cython.declare(cython.Py_ssize_t, 3)
 MAX_JSON_DEPTH = cython.declare(cython.Py_ssize_t, 4)
 
-# The kinds of text where a value should be.
-NUMBER = cython.declare(cython.int, 0)
-WORD = cython.declare(cython.int, 1)
-OTHER = cython.declare(cython.int, 2)
-
-POWERS_OF_TEN = cython.declare(Doubles, np.array([float(10**power) for power in range(23)]))
-FAILURE_WORDS = frozenset([b"nan", b"inf", b"infinity", b"ovf", b"null", b"none"])
-
 
 @cython.final
 @cython.cclass
-class Scanner:
+class Scanner(Text):
     lines = cython.declare(cython.longlong, visibility="readonly")
     skipped = cython.declare(cython.longlong, visibility="readonly")
 
@@ -56,18 +47,16 @@ class Scanner:
     first: Index
     count: Index
 
-    data: bytes
-    text: ConstBytePointer
-    value: cython.double
-    decimals: Index
     line_time: cython.double
+    role: Index  # of the newest label
     ends_in_reading: cython.bint
-    is_benign: cython.bint
+    is_benign: cython.bint  # a header, or a line that Teleplot meant for another field
+    is_labelled: cython.bint
 
     partial: bytes
     is_overlong: cython.bint
     may_start_cut: cython.bint
-    cut_label: bytes
+    first_line: bytes | None  # of the stream, while it is doubtful
     steady_decimals: Index
     steady_lines: Index
     teleplot_time: cython.double
@@ -144,17 +133,21 @@ class Scanner:
         self.lines += 1
         if self.count + 2 * MAX_LINE > self.table.shape[0]:
             self.table = np.concatenate([self.table, np.empty_like(self.table)])
-        self.is_benign = False
-        if not (is_clean and self._parse(start, end) and self._stamp()):
+        self.is_benign = self.is_labelled = False
+        is_read: cython.bint = is_clean and self._parse(start, end) and self._stamp()
+        if not is_read:
             self.count = self.first
             self.skipped += not self.is_benign
-            # A first line is refuted only by a longer label. A last number, by any disturbance.
-            self._settle(self.is_benign or self.cut_label is not None)
-            return
-        if self.sure < self.first:
-            is_reset: cython.bint = self.table[self.first, 2] < self.table[self.sure, 2]
-            self._settle(self.cut_label is not None or not is_reset)
-        if not self._is_doubtful(start, end):
+        if self.first_line is not None:
+            is_witness: cython.bint = is_read or not self.needs_time
+            line: bytes = self.data[start:end]
+            self._settle(not (is_witness and self.names.shows_cut(self.first_line, line)))
+        elif self.sure < self.first and is_read:
+            # A reset is followed by a banner, or at least by a clock that has started again.
+            self._settle(not self.table[self.first, 2] < self.table[self.sure, 2])
+        elif self.sure < self.first:
+            self._settle(self.is_benign or self.is_labelled)
+        if not (is_read and self._is_doubtful(start, end)):
             self.sure = self.count
         self.first = self.count
 
@@ -170,6 +163,7 @@ class Scanner:
             self._begin()
             return self._labelled(start + 1, end)
         if self._labelled(start, end):
+            self.is_labelled = True
             return True
         self._begin()
         return self._columns(start, end)
@@ -201,9 +195,8 @@ class Scanner:
                 self.steady_lines + 1 if self.decimals == self.steady_decimals else 1
             )
             self.steady_decimals = self.decimals
-        # "oil_temp:90", joined late, reads "temp:90".
-        if self.may_start_cut and self.text[start] != ord("{") and self.text[start] != ord(">"):
-            self.cut_label = self.data[start : self._find_mark(start, end)]
+        if self.may_start_cut and self.is_labelled:
+            self.first_line = self.data[start:end]
             return True
         return self.ends_in_reading and was_steady and self.decimals == 0
 
@@ -211,15 +204,12 @@ class Scanner:
     def _settle(self, keep: cython.bint) -> cython.void:
         """Decides the doubtful line, if there is one."""
         doubtful: Index = self.first - self.sure
-        if doubtful and keep and self.cut_label is not None:
-            for label in self.met:
-                keep = keep and (label == self.cut_label or not label.endswith(self.cut_label))
         if doubtful and not keep:
             table = np.asarray(self.table)
             table[self.sure : self.count - doubtful] = table[self.first : self.count]
             self.first, self.count = self.sure, self.count - doubtful
             self.skipped += 1
-        self.sure, self.cut_label = self.first, None
+        self.sure, self.first_line = self.first, None
 
     @cython.cfunc
     def _add(self, role: Index, value: cython.double, time: cython.double) -> cython.void:
@@ -236,46 +226,61 @@ class Scanner:
         role = self.met.get(label)
         if role is not None:
             return role
-        return self.names.meet(label) if is_number or not self.takes_all else UNUSED
+        return self.names.meet(label, is_number)
 
     @cython.cfunc
     def _labelled(self, at: Index, end: Index) -> cython.bint:
-        """`label:value` or `label=value` parts, and nothing else but a unit after a value."""
-        role: Index = UNUSED
-        may_be_unit: cython.bint = False
-        row: Index
+        """`label:value` or `label=value` parts, and nothing else but units after values."""
+        # Only a unit or a one-word label may follow a number and a blank: not a banner's words.
+        follows_number: cython.bint = False
+        follows_unit: cython.bint = False
         while at < end:
             stop: Index = self._find_separator(at, end)
-            mark: Index = self._find_mark(at, stop)
-            if mark == stop and may_be_unit and self._take_unit(role, at, stop):
-                may_be_unit = self.ends_in_reading = False
-            elif mark == stop or mark == at:
-                return False
-            else:
+            mark: Index = self._find_mark(at, end)
+            is_label: cython.bint = at < mark < end and self._trim(at, mark) <= stop
+            if not is_label and follows_number and self._take_unit(self.role, at, stop):
+                follows_number, follows_unit, self.ends_in_reading = False, True, False
+            elif not is_label and follows_unit and self._is_quantity(at, stop):
+                follows_unit = False  # the same reading in a second unit
+            elif is_label or (mark < end and not follows_number and self._is_phrase(at, mark)):
                 value_at: Index = self._skip_blanks(mark + 1, end)
                 stop = self._find_separator(value_at, end)
                 number_end: Index = self._number(value_at, stop)
-                kind: cython.int = self._kind(value_at, number_end, stop)
-                role = self._role(self.data[at:mark], number_end > value_at)
-                if kind == OTHER and number_end > value_at:
-                    kind = NUMBER if self._take_unit(role, number_end, stop) else OTHER
-                # Two lines run together repeat a label, or have one inside a value.
-                if kind != NUMBER and self._holds_label(value_at, stop):
+                if not self._pair(self.data[at : self._trim(at, mark)], value_at, number_end, stop):
                     return False
-                if role != UNUSED and (
-                    kind == OTHER or (role == TIME and not isnan(self.line_time))
-                ):
-                    return False
-                for row in range(self.first, self.count):
-                    if self.table[row, 0] == role:
-                        return False
-                self._add(role, self.value, NAN)
-                may_be_unit = number_end == stop and stop < end and self.text[stop] == ord(" ")
-                self.ends_in_reading = role != UNUSED and number_end == stop
-            at = stop
-            while at < end and _is_separator(self.text[at]):
-                at += 1
+                follows_number = number_end == stop < end and self.text[stop] == ord(" ")
+                follows_unit = value_at < number_end < stop
+            else:
+                return False
+            at = self._skip_separators(stop, end)
         return True
+
+    @cython.cfunc
+    def _pair(self, label: bytes, start: Index, number_end: Index, end: Index) -> cython.bint:
+        """Adds the value just read, unless it shows that the line is spoilt."""
+        kind: cython.int = self._kind(start, number_end, end)
+        self.role = self._role(label, kind == NUMBER or number_end > start)
+        if kind == OTHER and number_end > start and self._take_unit(self.role, number_end, end):
+            kind = NUMBER
+        # Two lines run together have a label inside a value, or repeat one.
+        if kind != NUMBER and self._holds_label(start, end):
+            return False
+        self.ends_in_reading = self.role != UNUSED and number_end == end
+        if self.role == UNUSED:
+            return True
+        row: Index
+        for row in range(self.first, self.count):
+            if self.table[row, 0] == self.role:
+                return False
+        if kind == OTHER or (self.role == TIME and not isnan(self.line_time)):
+            return False
+        self._add(self.role, self.value, NAN)
+        return True
+
+    @cython.cfunc
+    def _is_quantity(self, start: Index, end: Index) -> cython.bint:
+        number_end: Index = self._number(start, end)
+        return start < number_end < end and self._take_unit(UNUSED, number_end, end)
 
     @cython.cfunc
     def _teleplot(self, at: Index, end: Index) -> cython.bint:
@@ -386,14 +391,6 @@ class Scanner:
         return True
 
     @cython.cfunc
-    def _separator(self, start: Index, end: Index) -> cython.int:
-        separator: cython.uchar
-        for separator in b";,\t":
-            if self._find(start, end, separator) < end:
-                return separator
-        return ord(" ")
-
-    @cython.cfunc
     def _split(self, at: Index, end: Index, separator: cython.int) -> Index:
         width: Index = 0
         while at < end:
@@ -402,65 +399,6 @@ class Scanner:
             width += 1
             at = self._skip_blanks(stop + 1, end)
         return width
-
-    @cython.cfunc
-    def _cell(self, start: Index, end: Index) -> cython.int:
-        start = self._skip_blanks(start, end)
-        if end - start > 2 and self.text[start] == ord('"') and self.text[end - 1] == ord('"'):
-            start, end = start + 1, end - 1
-        return self._kind(start, self._number(start, end), end)
-
-    @cython.cfunc
-    def _kind(self, start: Index, number_end: Index, end: Index) -> cython.int:
-        """A word for a failed reading, such as "nan", is a number."""
-        if number_end > start:
-            return NUMBER if number_end == end else OTHER
-        if end - start <= 9 and self.data[start:end].lower().lstrip(b"+-") in FAILURE_WORDS:
-            return NUMBER
-        return WORD if start < end and _is_letter(self.text[start]) else OTHER
-
-    @cython.cfunc
-    def _number(self, start: Index, end: Index) -> Index:
-        """Reads the number at `start` into `value`, and returns its end. With none, NaN."""
-        at: Index = start
-        digits: Index = 0
-        point: Index = -1
-        whole: cython.ulonglong = 0
-        if at < end and (self.text[at] == ord("-") or self.text[at] == ord("+")):
-            at += 1
-        while at < end:
-            if _is_digit(self.text[at]):
-                whole = 10 * whole + (self.text[at] - ord("0"))
-                digits += 1
-            elif self.text[at] == ord(".") and point < 0:
-                point = digits
-            else:
-                break
-            at += 1
-        if not digits:
-            self.value = NAN
-            return start
-        self.decimals = digits - point if point >= 0 else 0
-        stop: Index = self._skip_exponent(at, end)
-        if stop == at and digits <= 15:
-            # Both are exact doubles, so their quotient is correctly rounded (Clinger, 1990).
-            self.value = whole / POWERS_OF_TEN[self.decimals]
-            if self.text[start] == ord("-"):
-                self.value = -self.value
-        else:
-            self.value = PyOS_string_to_double(self.data[start:stop], cython.NULL, cython.NULL)
-        return stop
-
-    @cython.cfunc
-    def _skip_exponent(self, start: Index, end: Index) -> Index:
-        at: Index = start + 1
-        if at >= end or (self.text[start] | 32) != ord("e"):
-            return start
-        if self.text[at] == ord("-") or self.text[at] == ord("+"):
-            at += 1
-        while at < end and _is_digit(self.text[at]):
-            at = start = at + 1
-        return start
 
     @cython.cfunc
     def _take_unit(self, role: Index, start: Index, end: Index) -> cython.bint:
@@ -474,42 +412,6 @@ class Scanner:
             self.names.units[role] = unit
         return unit is not None
 
-    @cython.cfunc
-    def _holds_label(self, start: Index, end: Index) -> cython.bint:
-        """Whether a value has a colon that is not part of a time of day."""
-        mark: Index = self._find_mark(start, end)
-        return mark < end and not (mark > start and _is_digit(self.text[mark - 1]))
-
-    @cython.cfunc
-    def _find(self, at: Index, end: Index, byte: cython.int) -> Index:
-        while at < end and self.text[at] != byte:
-            at += 1
-        return at
-
-    @cython.cfunc
-    def _find_mark(self, at: Index, end: Index) -> Index:
-        while at < end and self.text[at] != ord(":") and self.text[at] != ord("="):
-            at += 1
-        return at
-
-    @cython.cfunc
-    def _find_separator(self, at: Index, end: Index) -> Index:
-        while at < end and not _is_separator(self.text[at]):
-            at += 1
-        return at
-
-    @cython.cfunc
-    def _skip_blanks(self, at: Index, end: Index) -> Index:
-        while at < end and self.text[at] <= ord(" "):
-            at += 1
-        return at
-
-    @cython.cfunc
-    def _trim(self, start: Index, end: Index) -> Index:
-        while end > start and self.text[end - 1] <= ord(" "):
-            end -= 1
-        return end
-
 
 @cython.cfunc
 def _quoted_number(text: str) -> cython.double:
@@ -517,24 +419,3 @@ def _quoted_number(text: str) -> cython.double:
         return float(text)
     except ValueError:
         return NAN
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def _is_digit(byte: cython.uchar) -> cython.bint:
-    return ord("0") <= byte <= ord("9")
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def _is_letter(byte: cython.uchar) -> cython.bint:
-    return ord("a") <= (byte | 32) <= ord("z")
-
-
-@cython.cfunc
-@cython.inline
-@cython.exceptval(check=False)
-def _is_separator(byte: cython.uchar) -> cython.bint:
-    return byte == ord(",") or byte == ord(" ") or byte == ord("\t") or byte == ord(";")

@@ -16,7 +16,7 @@ WITNESSES = cython.declare(cython.Py_ssize_t, 2)
 EARLY_WITNESSES = cython.declare(cython.Py_ssize_t, 4)
 EARLY_READINGS = cython.declare(cython.double, 16)
 # What each reading leaves of the memory of recent steps.
-FADE = cython.declare(cython.double, 15 / 16)
+FADE = cython.declare(cython.double, 0.96875)
 FLAT_TOP_READINGS = cython.declare(cython.double, 3)
 
 ACCEPT = cython.declare(cython.int, 0)
@@ -151,18 +151,21 @@ class Despiker:
         if i + 1 == rows.shape[0]:
             return WAIT
         value: cython.double = rows[i, 1]
+        is_telltale: cython.bint = _is_among(value, self.telltales)
         level: cython.double = self.last
         if self.is_broken or not self.count:
             # Nothing says where the signal was, so the next reading does.
             level = rows[i + 1, 1]
             elapsed_s: cython.double = 0.0 if rows[i + 1, 2] else rows[i + 1, 0] - rows[i, 0]
-            if fabs(value - level) <= self._allowance(_is_among(value, self.telltales), elapsed_s):
+            if fabs(value - level) <= self._allowance(is_telltale, elapsed_s):
                 return ACCEPT
         step: cython.double = fabs(value - level)
+        is_early: cython.bint = self.count < EARLY_READINGS
+        # Early on, a step that could be real needs less to bear it out.
+        is_credible: cython.bint = is_early and step <= self.jump_cap and not is_telltale
+        tolerance: cython.double = max(step / (10 if is_credible else 4), 1.25 * self.swing)
         later: cython.Py_ssize_t
-        for later in range(
-            i + 1, i + 1 + (WITNESSES if self.count >= EARLY_READINGS else EARLY_WITNESSES)
-        ):
+        for later in range(i + 1, i + 1 + (EARLY_WITNESSES if is_early else WITNESSES)):
             if later == rows.shape[0]:
                 return WAIT
             witness: cython.double = rows[later, 1]
@@ -173,9 +176,9 @@ class Despiker:
             is_wild: cython.bint = distance > 4 * step or (
                 (witness > level) != (value > level)
                 and (distance > self.jump_cap or _is_among(witness, self.telltales))
-                and self.count >= EARLY_READINGS
+                and not is_early
             )
-            if distance > max(step / 4, 1.25 * self.swing) and not is_wild:
+            if distance > tolerance and not is_wild:
                 return ACCEPT
         return REJECT
 

@@ -68,7 +68,8 @@ def rate_warning(rate_hz: float, readings: int, elapsed_s: float) -> str | None:
     measured_hz = (readings - 1) / elapsed_s
     if abs(measured_hz / rate_hz - 1) <= _RATE_TOLERANCE:
         return None
+    rounded_hz = float(f"{measured_hz:.2g}")
     return (
-        f"The filters are set for {rate_hz:g} samples a second, but {measured_hz:.3g} are "
+        f"The filters are set for {rate_hz:g} samples a second, but {rounded_hz:g} are "
         "counted, so their frequencies are wrong. Correct rate_hz."
     )

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from wearline.errors import InputError
 from wearline.fatigue.conditioning.guard import GuardRules
 from wearline.fatigue.units import conversion, find_unit
 from wearline.node.conditioning.settings import Conditioning
@@ -66,11 +65,6 @@ def guard_rules(settings: Conditioning, unit: str | None) -> GuardRules:
             *_scaled(settings, settings.invalid_readings),
         ),
     )
-    if rules.lowest >= rules.highest:
-        raise InputError(
-            f"no reading is above {rules.lowest:g} and below {rules.highest:g}. "
-            "Give both minimum and maximum."
-        )
     if not settings.spike_guard:
         return rules._replace(jump=math.inf, jump_cap=math.inf, telltales=())
     if jump := settings.max_jump:

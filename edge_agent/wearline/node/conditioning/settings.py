@@ -8,6 +8,7 @@ import msgspec
 from msgspec import Meta
 
 from wearline.errors import InputError
+from wearline.fatigue.conditioning.strain import two_gauge_stress
 from wearline.fatigue.models._base import Positive
 from wearline.fatigue.units import STANDARD_GRAVITY, conversion, find_unit
 from wearline.node.sources.base import FieldName
@@ -120,10 +121,10 @@ class Conditioning(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
             to_mm = _factor(unit, "mm", "stress_mpa_per_mm", "a length, or mode_hz")
             return Transfer(to_mm * self.stress_mpa_per_mm, "MPa")
         if self.youngs_modulus_mpa:
-            # Two gauges arrive as their mean, which makes this E (ε1 + ε3) / (2 (1 − ν)).
-            to_strain = _factor(unit, "strain", "youngs_modulus_mpa", "a strain")
-            modulus = self.youngs_modulus_mpa / (1 - (self.poisson_ratio or 0.0))
-            return Transfer(to_strain * modulus, "MPa")
+            # Two gauges arrive as their mean. One gauge is the same sum, with no ν.
+            strain = _factor(unit, "strain", "youngs_modulus_mpa", "a strain")
+            ratio = self.poisson_ratio or 0.0
+            return Transfer(two_gauge_stress(strain, strain, self.youngs_modulus_mpa, ratio), "MPa")
         return Transfer(1.0, unit)
 
     def fingerprint(self) -> str:

@@ -14,6 +14,8 @@ from wearline.errors import InputError
 from wearline.fatigue._arrays import FloatArray
 from wearline.node.sources.base import RecordingRequest, Samples
 
+NO_CLOCK = "its clock is unknown, so give the source time_field, step_s or rate_hz"
+
 _ROWS_A_BLOCK = 4096
 _HEAD_BYTES = 1 << 16
 _TIME_NAMES = ("t", "time", "time_s", "timestamp", "datetime", "seconds")
@@ -94,7 +96,7 @@ def _time_column(time_field: str | None, names: list[str]) -> int:
     for column, name in enumerate(names):
         if name.lower() in _TIME_NAMES:
             return column
-    raise InputError("its clock is unknown, so give the source time_field, step_s or rate_hz")
+    raise InputError(NO_CLOCK)
 
 
 def _is_number(cell: str) -> bool:

@@ -1,0 +1,200 @@
+import contextlib
+import os
+import socket
+import struct
+
+import pytest
+import serial
+
+from tests.support.processes import free_port, wait_for
+from tests.support.terminal import Terminal
+from wearline.errors import InputError
+from wearline.node.sources import serial_text
+from wearline.node.sources.base import SourceContext, SourceError
+from wearline.node.sources.serial_port import BLOCK_BYTES, SerialPort
+from wearline.node.sources.serial_text import SerialTextSettings
+from wearline.node.sources.witmotion import WitMotionSettings
+
+
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    monkeypatch.setattr(serial_text, "READ_TIMEOUT_S", 0.02)
+    monkeypatch.setattr(serial_text, "_PATIENCE_S", 0.0)
+
+
+@pytest.fixture
+def terminal(tmp_path):
+    with Terminal(tmp_path / "port") as made:
+        yield made
+
+
+@pytest.fixture
+def opened(tmp_path):
+    with contextlib.ExitStack() as stack:
+
+        def open_source(port="port", fields=("temp",), kind=SerialTextSettings, **keys):
+            source = kind(name="s", port=port, **keys).build(SourceContext(str(tmp_path), fields))
+            stack.callback(source.close)
+            source.open()
+            return source
+
+        yield open_source
+
+
+def values(source, count, field="temp"):
+    found = []
+
+    def enough():
+        found.extend(v for s in source.read() if s.field == field for v in s.values.tolist())
+        return len(found) >= count
+
+    wait_for(enough, f"{count} readings")
+    return found
+
+
+def failure(action):
+    with pytest.raises(SourceError) as caught:
+        action()
+    return caught.value.code
+
+
+def test_lines_sent_before_opening_count(terminal, opened):
+    terminal.write("t:1500,temp:20.5\nbanner\nt:2500,temp:21\n")
+    source = opened(time_field="t", time_unit="ms")
+    (samples,) = wait_for(source.read, "a block")
+    assert (samples.times.tolist(), samples.values.tolist()) == ([1.5, 2.5], [20.5, 21])
+    assert source.health.counts == {"lines": 3, "skipped_lines": 1}
+
+
+def test_a_lone_first_line_counts_once_the_port_falls_silent(terminal, opened):
+    source = opened()
+    terminal.write("temp:20\n")
+    assert values(source, 1) == [20]
+
+
+def test_a_line_is_not_joined_across_a_replug(terminal, opened):
+    source = opened()
+    terminal.write("temp:20\ntemp:21\ntemp:2")
+    assert values(source, 2) == [20, 21]
+    terminal.unplug()
+    assert failure(source.read) == "port-lost"
+    source.close()
+    assert failure(source.open) == "port-missing"
+    source.close()
+    terminal.plug()
+    source.open()
+    terminal.write("99\ntemp:23\n")
+    assert values(source, 1) == [23]
+
+
+def test_a_busy_port_is_left_undisturbed(terminal, opened):
+    first = opened()
+    terminal.write("temp:20\n")
+    assert failure(opened) == "port-busy"
+    assert values(first, 1) == [20]
+
+
+def test_a_file_is_not_a_port(tmp_path, opened):
+    (tmp_path / "port").write_text("temp:1\n")
+    assert failure(opened) == "port-failed"
+
+
+def test_permission_is_explained(terminal, opened, monkeypatch):
+    def deny(*arguments):
+        raise PermissionError(13, "Permission denied")
+
+    # Root may open anything, so the refusal has to be imitated.
+    monkeypatch.setattr(serial.serialposix.os, "open", deny)
+    with pytest.raises(SourceError, match="dialout"):
+        opened()
+
+
+def test_reopening_leaks_no_descriptor(terminal, opened):
+    source = opened()
+    before = len(os.listdir("/proc/self/fd"))  # noqa: PTH208
+    for _ in range(20):
+        source.close()
+        source.open()
+    assert len(os.listdir("/proc/self/fd")) <= before  # noqa: PTH208
+
+
+def test_a_socket_is_read_in_blocks_to_its_last_byte(opened):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        source = opened(f"socket://127.0.0.1:{server.getsockname()[1]}")
+        with server.accept()[0] as device:
+            device.sendall(b"temp:20.25\n" * 2000)
+    assert len(source.read()[0].values) == 2000
+    assert failure(source.read) == "port-lost"
+
+
+def test_a_refused_socket_is_a_missing_port(opened):
+    assert failure(lambda: opened(f"socket://127.0.0.1:{free_port()}")) == "port-missing"
+
+
+def test_a_url_without_a_descriptor_is_read():
+    port = SerialPort(SerialTextSettings(name="s", port="loop://"), ".")
+    port.open()
+    port._port.write(b"temp:1\n")
+    assert port.read() == b"temp:1\n"
+    port.close()
+
+
+def test_a_flood_comes_in_bounded_blocks():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        port = SerialPort(SerialTextSettings(name="s", port=url), ".")
+        port.open()
+        with server.accept()[0] as device:
+            device.setblocking(False)
+            device.send(bytes(10 * BLOCK_BYTES))
+            assert 0 < len(port.read()) < 2 * BLOCK_BYTES
+        port.close()
+
+
+def test_an_unknown_url_is_refused_at_once():
+    with pytest.raises(InputError, match="socket://HOST:PORT"):
+        SerialTextSettings(name="s", port="tcp://127.0.0.1:1")
+
+
+@pytest.mark.parametrize(
+    ("line", "keys", "message"),
+    [
+        ("Temp:20\n", {}, 'no field "temp". Did you mean "Temp"?'),
+        ("ms:5,temp:20\n", {"time_field": "t"}, 'no field "t". Choose from: ms, temp.'),
+        ("5,20\n", {}, "no header"),
+        ("\x80\x01\n", {}, "Check baud"),
+    ],
+)
+def test_a_field_that_never_comes_is_explained(terminal, opened, line, keys, message):
+    source = opened(**keys)
+    terminal.write(line * 10)
+    (fault,) = wait_for(lambda: source.read() or source.health.faults, "a fault")
+    assert message in fault.message
+    terminal.write("t:1,temp:20\n")
+    assert (values(source, 1), source.health.faults) == ([20], ())
+
+
+def wit_frame(kind, *numbers):
+    body = struct.pack("<BB4h", 0x55, kind, *numbers)
+    return body + bytes([sum(body) & 0xFF])
+
+
+@pytest.mark.parametrize("piece", [1, 7, 1000])
+def test_witmotion_frames_among_noise(terminal, opened, piece):
+    source = opened(fields=("z", "temp"), kind=WitMotionSettings)
+    good = wit_frame(0x51, 0x5155, 0, -2048, 2512)
+    data = good[4:] + good + wit_frame(0x52, 1, 2, 3, 4) + good[:-1] + b"\0\x55" + good + good
+    found = {"z": [], "temp": []}
+    for first in range(0, len(data), piece):
+        terminal.write(data[first : first + piece])
+        for samples in source.read():
+            found[samples.field] += [(value, samples.unit) for value in samples.values]
+    assert found == {"z": [(-1.0, "g")] * 3, "temp": [(25.12, "degC")] * 3}
+    assert source.health.counts == {"frames": 4, "skipped_bytes": 19}
+
+
+def test_witmotion_at_the_wrong_speed_is_a_fault(terminal, opened):
+    source = opened(kind=WitMotionSettings)
+    terminal.write(bytes(1000))
+    (fault,) = wait_for(lambda: source.read() or source.health.faults, "a fault")
+    assert fault.code == "not-frames"
