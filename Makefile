@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find edge_agent -name '_*kernel.py' -o -name '*.pxd')
 
+# The tests start hundreds of processes, which are slow to start without bytecode.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench clean
 
 demo: .venv/with-server

@@ -1,0 +1,107 @@
+#!/usr/bin/env bash
+# Installs or upgrades Wearline from this checkout, on Raspberry Pi OS or Debian 12 and later.
+# Usage: sudo deploy/install.sh [agent|server]
+#
+# Safe to run again. It never touches a database or an existing config, and a failed build leaves
+# the running release in place.
+set -euo pipefail
+umask 022
+
+role=${1:-agent}
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+home=/opt/wearline
+settings=/etc/wearline
+
+fail() {
+    echo "$1" >&2
+    exit 1
+}
+
+install_packages() {
+    local packages=(build-essential python3-dev python3-venv)
+    # NumPy for a 32-bit Raspberry Pi comes without its own BLAS.
+    if [ "$(dpkg --print-architecture)" = armhf ]; then packages+=(libopenblas0); fi
+    if ! dpkg --status "${packages[@]}" >/dev/null 2>&1; then
+        apt-get update --quiet
+        apt-get install --quiet --yes --no-install-recommends "${packages[@]}"
+    fi
+    /usr/bin/python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+        fail "Wearline needs Python 3.11 or later, as in Raspberry Pi OS Bookworm."
+}
+
+# Builds beside the running release, then switches in one step. The one before is kept.
+install_release() {
+    local extras=firmware release previous old
+    if [ "$role" = server ] || [ -e /etc/systemd/system/wearline-server.service ]; then
+        extras+=,server,postgres
+    fi
+    mkdir -p "$home/releases"
+    release=$(mktemp --directory "$home/releases/$(date +%Y%m%d-%H%M%S)-XXX")
+    chmod 755 "$release"
+    # Building from a copy leaves no files of root's in the checkout.
+    mkdir "$release/source"
+    tar --create --directory "$checkout" --exclude=./.venv --exclude=./.git --exclude=./build \
+        --exclude='*.so' --exclude='*.db*' . | tar --extract --directory "$release/source"
+    if ! { /usr/bin/python3 -m venv "$release" &&
+        "$release/bin/pip" install --quiet "$release/source[$extras]" &&
+        "$release/bin/wearline" --version; }; then
+        rm -rf "$release"
+        fail "The build failed. Nothing was changed."
+    fi
+    rm -rf "$release/source"
+    sync
+
+    previous=$(readlink "$home/current" || true)
+    ln -sfn "$release" "$home/next"
+    mv -T "$home/next" "$home/current"
+    ln -sfn "$home/current/bin/wearline" /usr/local/bin/wearline
+    for old in "$home"/releases/*; do
+        if [ "$old" != "$release" ] && [ "$old" != "$previous" ]; then rm -rf "$old"; fi
+    done
+}
+
+add_user() {
+    id "$1" >/dev/null 2>&1 ||
+        useradd --system --user-group --home-dir "/var/lib/$1" --shell /usr/sbin/nologin "$1"
+    install --directory --owner "$1" --group "$1" --mode 750 "/var/lib/$1"
+}
+
+set_up_agent() {
+    add_user wearline
+    usermod --append --groups dialout wearline
+    install -D --mode 644 "$checkout/deploy/udev/99-wearline.rules" /etc/udev/rules.d/99-wearline.rules
+    if [ ! -e "$settings/node.toml" ]; then
+        "$home/current/bin/wearline" init --config "$settings/node.toml"
+        sed -i 's|^database = "|&/var/lib/wearline/|' "$settings/node.toml"
+    fi
+}
+
+set_up_server() {
+    add_user wearline-server
+    if [ ! -e "$settings/server.env" ]; then
+        install --mode 600 "$checkout/deploy/examples/server.env" "$settings/server.env"
+    fi
+}
+
+[[ $role == agent || $role == server ]] || fail "Usage: sudo $0 [agent|server]"
+[ "$(id -u)" = 0 ] || fail "Run this as root: sudo $0 $*"
+
+install_packages
+install_release
+mkdir -p "$settings"
+"set_up_$role"
+install -D --mode 644 --target-directory /etc/systemd/system \
+    "$checkout/deploy/systemd/wearline-$role.service"
+
+if [ -d /run/systemd/system ]; then
+    udevadm control --reload || true
+    udevadm trigger --subsystem-match=tty || true
+    systemctl daemon-reload
+    for service in wearline-agent wearline-server; do
+        if systemctl is-active --quiet "$service"; then systemctl restart "$service"; fi
+    done
+fi
+# A first install does not start: the model in a new config is not yet the user's part.
+if ! systemctl is-enabled --quiet "wearline-$role" 2>/dev/null; then
+    echo "Installed. Edit the settings in $settings, then: sudo systemctl enable --now wearline-$role"
+fi
