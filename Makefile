@@ -13,17 +13,18 @@ demo: .venv/with-server
 test: .venv/with-dev
 	$(BIN)/pytest -n 3 --dist worksteal
 
-lint: .venv/with-dev
+lint: .venv/with-dev typings/machine.pyi
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware_py/mypy.ini
 	$(BIN)/lint-imports
 
 bench: .venv/with-bench
 	$(BIN)/python -m tests.benchmarks
 
 clean:
-	rm -rf .venv build
+	rm -rf .venv build typings
 	find edge_agent -name '*.so' -delete
 
 $(BIN)/python:
@@ -33,3 +34,7 @@ $(BIN)/python:
 .venv/with-%: pyproject.toml setup.py $(KERNELS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@
+
+# MicroPython's stubs replace the standard library's, so they stay out of the environment.
+typings/machine.pyi: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --upgrade --target typings 'micropython-rp2-rpi-pico-stubs==1.29.*'
