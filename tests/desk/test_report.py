@@ -8,7 +8,7 @@ from tests.support.cycles import JOINT, JOINT_TOML, weather
 from tests.support.desk import run, write_log, write_model
 from tests.support.processes import Processes
 from wearline.desk import wording
-from wearline.desk.report import _segments
+from wearline.desk.digest import Digest
 from wearline.node.reader import NodeReader
 
 # ruff: noqa: F811
@@ -97,9 +97,9 @@ def test_a_nodes_report_has_its_totals_with_the_most_worn_first(folder, tab, dat
 def test_a_digest_accounts_for_every_half_cycle_however_few_it_lists(
     database, monkeypatch, most_rows
 ):
-    monkeypatch.setattr(_segments, "_MOST_ROWS", most_rows)
+    monkeypatch.setattr("wearline.desk.digest._MOST_ROWS", most_rows)
     with NodeReader(database) as node:
-        digest = _segments.Digest(node.channel("worn"), lambda: node.segments("worn"))
+        digest = Digest(node.channel("worn"), lambda: node.segments("worn"))
     assert len(digest.kept) + digest.ledger.half_cycles == len(COUNTED)
     assert len(digest.kept) <= most_rows
     assert digest.damage_over_time.values[[0, -1]] == pytest.approx([0.5, 0.5 + DAMAGE], rel=1e-4)

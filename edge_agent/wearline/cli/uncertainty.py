@@ -45,7 +45,7 @@ def command(
     Inputs that the model file gives as distributions are drawn anew for each run, until the
     standard error is 1% of the mean damage. One part in ten falls short of the P10 life.
     """
-    from wearline.desk.studies import study_uncertainty
+    from wearline.desk.uncertainty import study_uncertainty
 
     model, distributions = load_model_file(model_path)
     analysis = _desk.load_analysis(source, model, settings)

@@ -1,1 +1,1 @@
-"""Logger files, analyses, charts and reports."""
+"""Logger files, analyses, charts and reports. docs/desk.md describes the modules."""

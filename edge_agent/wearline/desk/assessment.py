@@ -106,7 +106,7 @@ class Scorer:
         damage = self._model.damage(half_cycles, self._signal.unit)
         self._worst = damage.max(initial=self._worst)
         lasts_s = half_cycles.end - half_cycles["start"]
-        self._coarse += damage @ (lasts_s < (_FEWEST_STEPS - 0.5) * self._signal.step_s)
+        self._coarse += (damage * (lasts_s < (_FEWEST_STEPS - 0.5) * self._signal.step_s)).sum()
 
     def assessment(self, dwell_band: float) -> Assessment:
         tally, timed = self._tally, self._signal.has_clock

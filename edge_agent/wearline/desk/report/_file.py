@@ -4,17 +4,20 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
-from wearline.desk import charts, wording
+from wearline.desk import blocks, charts, wording
 from wearline.desk.analysis import Analysis
 from wearline.desk.assessment import Assessment
 from wearline.desk.counting import CountSettings, count_whole
 from wearline.desk.page import Block, Facts, Headline, Headlines, Notice, render_page
 from wearline.desk.recordings import Signal
-from wearline.desk.report import _blocks
-from wearline.desk.studies import Uncertainty, study_uncertainty
+from wearline.desk.uncertainty import Uncertainty, study_uncertainty
 from wearline.fatigue.distributions import Distribution
 from wearline.fatigue.reconstruction import History, reconstruct
+
+_MOST_SAMPLES_FOR_KS = 250_000
+_LARGEST_SHOWN = 50_000
 
 
 def file_report(
@@ -28,33 +31,27 @@ def file_report(
     signal, result, axes = analysis.signal, analysis.assessment, _axes(analysis.signal)
     spread = study_uncertainty(analysis, distributions) if distributions else None
     warnings = [*result.warnings, *(spread.warnings if spread else []), *_reading_notes(signal)]
-    doubt = _blocks.trust_notice(warnings, result.share_outside_validity, result.half_cycles)
+    doubt = blocks.trust_notice(warnings, result.share_outside_validity, result.half_cycles)
     left = _span(result, result.repeats_to(damage_limit) - 1) if result.damage else None
     headlines = [
-        _blocks.life_used(result.damage, damage_limit, doubt),
-        _blocks.life_left(result.damage, damage_limit, left),
+        blocks.life_used(result.damage, damage_limit, doubt),
+        blocks.life_left(result.damage, damage_limit, left),
         _recorded(signal, analysis.history, result.half_cycles),
     ]
-    reduction = analysis.reduce()
-    kept_share = reduction.damage_kept / result.damage if result.damage else 1.0
-    caption = (
-        f"The reconstruction keeps {len(reduction.kept):,} of {result.half_cycles:,} half cycles "
-        f"and {wording.percent(kept_share)} of the damage."
-    )
     inputs = {name: _described(given) for name, given in (distributions or {}).items()}
-    blocks: list[Block] = [
+    page: list[Block] = [
         Headlines(headlines),
         *([_percentiles(result, spread, damage_limit)] if spread else []),
         doubt,
-        _blocks.history_block(axes, analysis.history, reconstruct(reduction.kept), caption),
-        _blocks.damage_block(axes, analysis.damage_over_time(charts.MOST_POINTS), damage_limit),
-        *_blocks.distribution_blocks(axes, analysis.half_cycles, None, analysis.damage),
-        _blocks.worst_block(axes, analysis.half_cycles, analysis.damage, result.damage),
-        _blocks.model_block(analysis.model.to_table() | inputs),
+        blocks.history_block(axes, analysis.history, *_reconstruction(analysis)),
+        blocks.damage_block(axes, analysis.damage_over_time(charts.MOST_POINTS), damage_limit),
+        *blocks.distribution_blocks(axes, analysis.half_cycles, None, analysis.damage),
+        blocks.worst_block(axes, analysis.half_cycles, analysis.damage, result.damage),
+        blocks.model_block(analysis.model.to_table() | inputs),
         _data_block(signal, analysis.history, analysis.settings, result.dwell_band),
     ]
     subtitle = f"Fatigue life from {signal.name}, for a part that was new when the record began"
-    return render_page(title or Path(signal.file_name).name, subtitle, blocks)
+    return render_page(title or Path(signal.file_name).name, subtitle, page)
 
 
 def cycles_report(
@@ -71,22 +68,39 @@ def cycles_report(
         _recorded(signal, history, len(half_cycles)),
     ]
     advice = "For life used and life left, describe the part in a file and pass it with --model."
-    blocks: list[Block] = [
+    page: list[Block] = [
         Headlines(headlines),
         Notice("This report counts cycles only", [advice, *_reading_notes(signal)]),
-        _blocks.history_block(axes, history, None, ""),
-        *_blocks.distribution_blocks(axes, half_cycles, None, None),
-        _blocks.worst_block(axes, half_cycles, None, 0.0),
+        blocks.history_block(axes, history, None, ""),
+        *blocks.distribution_blocks(axes, half_cycles, None, None),
+        blocks.worst_block(axes, half_cycles, None, 0.0),
         _data_block(signal, history, settings, dwell_band),
     ]
-    return render_page(title or Path(signal.file_name).name, f"Cycles in {signal.name}", blocks)
+    return render_page(title or Path(signal.file_name).name, f"Cycles in {signal.name}", page)
 
 
-def _axes(signal: Signal) -> _blocks.Axes:
+def _reconstruction(analysis: Analysis) -> tuple[History, str]:
+    """The reduced history and its caption."""
+    found, total = analysis.half_cycles, analysis.assessment.damage
+    if len(analysis.history.times) <= _MOST_SAMPLES_FOR_KS:
+        reduction = analysis.reduce()
+        kept, damage, which = reduction.kept, reduction.damage_kept, ""
+    else:
+        # The KS test would take most of the run, to keep far more than a chart can show.
+        smaller = max(len(found) - _LARGEST_SHOWN, 0)
+        large = found["range"] >= np.partition(np.append(found["range"], np.inf), smaller)[smaller]
+        kept, damage, which = found[large], float(analysis.damage[large].sum()), "the largest "
+    return reconstruct(kept), (
+        f"The reconstruction keeps {which}{len(kept):,} of {len(found):,} half cycles and "
+        f"{wording.percent(damage / total if total else 1.0)} of the damage."
+    )
+
+
+def _axes(signal: Signal) -> blocks.Axes:
     time_title = None if signal.has_clock else "Time (samples)"
     if signal.origin_unix is not None and not signal.is_utc:
         time_title = "Time (logger's clock)"
-    return _blocks.Axes(
+    return blocks.Axes(
         name=signal.name,
         unit=signal.unit,
         origin_unix=signal.origin_unix,

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
-from wearline.desk import charts, wording
+from wearline.desk import blocks, charts, wording
+from wearline.desk.digest import Digest, model_of
 from wearline.desk.page import (
     Block,
     Facts,
@@ -14,14 +15,13 @@ from wearline.desk.page import (
     Table,
     render_page,
 )
-from wearline.desk.report import _blocks
-from wearline.desk.report._segments import Digest, model_of
 from wearline.errors import InputError
 from wearline.fatigue.models import DamageModel
-from wearline.protocol.messages import ChannelReport, ComponentReport, Status
+from wearline.protocol.messages import ChannelReport, ComponentReport, Status, Totals
 from wearline.protocol.segment import Segment
 
-_FULL_COVERAGE = 0.99
+# From the least doubt to the most.
+_TRUST = {"good": "none", "caution": "see below", "bad": "unreliable"}
 
 
 class NodeData(Protocol):
@@ -54,89 +54,75 @@ def node_report(
     The totals are the node's own. `other_model` adds what the same cycles would do under it.
     """
     reports = [node.channel(name) for name in dict.fromkeys(channels)] or node.channels()
-    reports.sort(key=lambda report: -report.damage / (report.damage_limit or 1.0))
+    reports.sort(key=lambda report: -_wear(report))
     shown = [_read(node, report) for report in reports]
     names = {report.channel for report in reports}
     components = [each for each in node.components() if names.issuperset(each.channels)]
-    blocks: list[Block] = []
+    page: list[Block] = []
     if len(shown) > 1:
-        blocks.append(_overview(shown, components))
+        page += _overview(shown, components)
     if faults := [f"{fault.where}: {fault.message}" for fault in node.status().faults]:
-        blocks.append(Notice("The node had these faults when it last wrote", faults, "bad"))
+        page.append(Notice("The node had these faults when it last wrote", faults, "bad"))
     if not shown:
-        blocks.append(Notice("This node has no channels yet"))
+        page.append(Notice("This node has no channels yet"))
     for channel in shown:
         if len(shown) > 1:
-            blocks.append(Heading(channel.report.channel))
-        blocks += _channel_blocks(channel, other_model)
+            page.append(Heading(channel.report.channel))
+        page += _channel_blocks(channel, other_model)
     subject = f"channel {reports[0].channel}" if len(shown) == 1 else f"{len(shown)} channels"
-    return render_page(title or f"Node {node.node_id}", f"Fatigue life from {subject}", blocks)
+    return render_page(title or f"Node {node.node_id}", f"Fatigue life from {subject}", page)
 
 
 def _read(node: NodeData, report: ChannelReport) -> _Channel:
     digest = Digest(report, lambda: node.segments(report.channel, report.life))
-    outside = report.damage_outside_validity / (_measured_damage(report) or 1.0)
-    doubt = _blocks.trust_notice([*_warnings(report, digest)], outside, report.half_cycles)
-    return _Channel(report, digest, doubt)
-
-
-def _warnings(report: ChannelReport, digest: Digest) -> Iterator[str]:
-    yield from report.warnings
-    if report.coverage < _FULL_COVERAGE:
-        yield (
-            f"Only {wording.percent(report.coverage)} of the time was observed. Damage done in "
-            "the rest is not counted, so the part has used more of its life than is shown."
-        )
-    if rejected := [f"{n:,} {why}" for why, n in report.rejected.items() if n]:
-        yield f"Readings were rejected: {', '.join(rejected)}."
-    if report.earlier_periods_damage:
-        share = wording.percent(report.earlier_periods_damage / report.damage)
-        yield f"{share} of the damage was scored under an earlier model or earlier settings."
-    if digest.other_units:
-        yield "Periods recorded in another unit are in the totals, but not in the cycle charts."
-
-
-def _measured_damage(report: ChannelReport) -> float:
-    return max(report.damage - report.initial_damage, 0.0)
+    units = "Periods recorded in another unit are in the totals, but not in the cycle charts."
+    return _Channel(report, digest, blocks.channel_notice(report, [units] * digest.other_units))
 
 
 def _damage_a_second(report: ChannelReport) -> float:
     """Over the time that was observed, as the load in a gap was probably much the same."""
     observed_s = (report.end_s - report.start_s) * report.coverage
-    return _measured_damage(report) / observed_s if observed_s > 0 else 0.0
+    return blocks.measured_damage(report) / observed_s if observed_s > 0 else 0.0
 
 
-def _life_left(totals: ChannelReport | ComponentReport, damage_a_second: float) -> Headline:
+def _life_left(totals: Totals, damage_a_second: float) -> Headline:
     left = max(totals.damage_limit - totals.damage, 0.0)
     words = wording.duration(left / damage_a_second) if damage_a_second else None
-    return _blocks.life_left(totals.damage, totals.damage_limit, words)
+    return blocks.life_left(totals.damage, totals.damage_limit, words)
 
 
-def _overview(shown: list[_Channel], components: list[ComponentReport]) -> Table:
-    by_name = {channel.report.channel: channel for channel in shown}
+def _overview(shown: list[_Channel], components: list[ComponentReport]) -> list[Block]:
+    """The most worn part or channel, and then a line for each."""
+    parts: dict[str, tuple[Totals, list[_Channel]]] = {}
+    for component in components:
+        members = [channel for channel in shown if channel.report.channel in component.channels]
+        parts[f"{component.component} ({' + '.join(component.channels)})"] = component, members
+    parts |= {channel.report.channel: (channel.report, [channel]) for channel in shown}
+    answers = {}
+    for name, (totals, members) in sorted(parts.items(), key=lambda part: -_wear(part[1][0])):
+        doubt = max((each.doubt for each in members), key=lambda d: [*_TRUST].index(d.tone))
+        rate = sum(_damage_a_second(each.report) for each in members)
+        used = blocks.life_used(totals.damage, totals.damage_limit, doubt)
+        answers[name] = used, _life_left(totals, rate), _TRUST[doubt.tone]
+    rows = [(name, used.value, left.value, trust) for name, (used, left, trust) in answers.items()]
+    name, (used, left, trust) = next(iter(answers.items()))
+    return [
+        Headlines([Headline("Most worn", name, f"Warnings: {trust}."), used, left]),
+        Table("Overview", ["Part or channel", "Life used", "Life left", "Warnings"], rows),
+    ]
 
-    def row(name: str, totals: ChannelReport | ComponentReport, members: list[str]) -> list[str]:
-        parts = [by_name[member] for member in members]
-        left = _life_left(totals, sum(_damage_a_second(part.report) for part in parts))
-        tones = {part.doubt.tone for part in parts}
-        trust = "unreliable" if "bad" in tones else "see below" if "caution" in tones else "none"
-        return [name, wording.percent(totals.damage), left.value, trust]
 
-    rows = [row(f"{c.component} ({' + '.join(c.channels)})", c, c.channels) for c in components]
-    rows += [row(name, channel.report, [name]) for name, channel in by_name.items()]
-    caption = "Life left assumes that the load goes on as recorded."
-    return Table(
-        "Overview", ["Part or channel", "Life used", "Life left", "Warnings"], rows, caption
-    )
+def _wear(totals: Totals) -> float:
+    return totals.damage / (totals.damage_limit or 1.0)
 
 
 def _channel_blocks(channel: _Channel, other_model: DamageModel | None) -> Iterator[Block]:
     report, digest, doubt = channel
-    axes = _blocks.Axes(name=report.channel, unit=report.unit, origin_unix=report.origin_unix)
+    axes = blocks.Axes(name=report.channel, unit=report.unit, origin_unix=report.origin_unix)
     counts = f"{report.samples:,} samples and {report.half_cycles:,} half cycles."
     yield Headlines(
         [
-            _blocks.life_used(report.damage, report.damage_limit, doubt),
+            blocks.life_used(report.damage, report.damage_limit, doubt),
             _life_left(report, _damage_a_second(report)),
             Headline("Recorded", wording.duration(report.end_s - report.start_s), counts),
         ]
@@ -150,11 +136,13 @@ def _channel_blocks(channel: _Channel, other_model: DamageModel | None) -> Itera
         caption = f"Reconstructed from the {digest.kept_count:,} half cycles that the node kept."
         if digest.thinned:
             caption += " Older stretches were thinned to save space; their damage still counts."
-        yield _blocks.history_block(axes, None, digest.history, caption)
-        yield _blocks.damage_block(axes, digest.damage_over_time, report.damage_limit)
-        yield from _blocks.distribution_blocks(axes, rows, weights, damage)
-        yield _blocks.worst_block(axes, digest.worst, digest.worst_damage, _measured_damage(report))
-    yield _blocks.model_block(report.model)
+        yield blocks.history_block(axes, None, digest.history, caption)
+        yield blocks.damage_block(axes, digest.damage_over_time, report.damage_limit)
+        yield from blocks.distribution_blocks(axes, rows, weights, damage)
+        yield blocks.worst_block(
+            axes, digest.worst, digest.worst_damage, blocks.measured_damage(report)
+        )
+    yield blocks.model_block(report.model)
     yield _data_block(report, axes)
 
 
@@ -174,7 +162,7 @@ def _rescored(report: ChannelReport, digest: Digest, model: DamageModel) -> Noti
     return Notice(title, [line], "plain")
 
 
-def _data_block(report: ChannelReport, axes: _blocks.Axes) -> Facts:
+def _data_block(report: ChannelReport, axes: blocks.Axes) -> Facts:
     facts = {"Channel": charts.label(report.channel, report.unit)}
     if report.samples:
         zone = "" if report.origin_unix is None else " UTC"

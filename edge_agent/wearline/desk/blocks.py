@@ -1,6 +1,6 @@
-"""The parts of a report that are the same for a file and for a node's channel."""
+"""The parts of a page that are the same for a file, a node's channel and the dashboard."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +10,13 @@ from wearline.desk.page import Block, Chart, Facts, Headline, Notice, Table, Ton
 from wearline.fatigue._arrays import FloatArray, IntArray
 from wearline.fatigue.half_cycles import HalfCycles
 from wearline.fatigue.reconstruction import History
+from wearline.protocol.messages import ChannelReport
 
 WORST_ROWS = 10
 # With this share of the damage outside the model's validity, the total means little.
 _UNRELIABLE_SHARE = 0.5
 _CAUTION_SHARE_OF_LIMIT = 0.7
+_FULL_COVERAGE = 0.99
 _KEY_UNITS = {"mm": "mm", "ppm": "ppm/K", "degc": "°C", "min": "min", "k": "K"}
 
 
@@ -67,6 +69,30 @@ def trust_notice(warnings: Sequence[str], share_outside_validity: float, cycles:
         return Notice("Read before relying on this estimate", warnings)
     caveat = "Loads that are not in the record, such as another season's, are not in the estimate."
     return Notice("No warnings about the data or the model's validity", [caveat], "good")
+
+
+def measured_damage(report: ChannelReport) -> float:
+    """A channel's damage without what the part had before monitoring began."""
+    return max(report.damage - report.initial_damage, 0.0)
+
+
+def channel_notice(report: ChannelReport, more_warnings: Sequence[str] = ()) -> Notice:
+    outside = report.damage_outside_validity / (measured_damage(report) or 1.0)
+    return trust_notice([*_channel_warnings(report), *more_warnings], outside, report.half_cycles)
+
+
+def _channel_warnings(report: ChannelReport) -> Iterator[str]:
+    yield from report.warnings
+    if report.coverage < _FULL_COVERAGE:
+        yield (
+            f"Only {wording.percent(report.coverage)} of the time was observed. Damage done in "
+            "the rest is not counted, so the part has used more of its life than is shown."
+        )
+    if rejected := [f"{n:,} {why}" for why, n in report.rejected.items() if n]:
+        yield f"Readings were rejected: {', '.join(rejected)}."
+    if report.earlier_periods_damage and report.damage:
+        share = wording.percent(report.earlier_periods_damage / report.damage)
+        yield f"{share} of the damage was scored under an earlier model or earlier settings."
 
 
 def history_block(

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearline._toml import convert
 from wearline.desk import charts
-from wearline.desk.report._blocks import greatest
+from wearline.desk.blocks import greatest
 from wearline.fatigue._arrays import FloatArray
 from wearline.fatigue.damage_rate import damage_over_time
 from wearline.fatigue.half_cycles import HalfCycles
