@@ -75,7 +75,9 @@ class Thermometer(Device):
         # An outage across a wrap looks like a reset, and its length is then not the device's word.
         end = self.committed_end(node)
         near_wrap = (end - 1000) * 1000 // MILLIS_WRAP != (end + skip + 1000) * 1000 // MILLIS_WRAP
-        super().end_run(node, 0 if near_wrap else skip)
+        # Spoilt readings after the last good one may have been taken in, and must not come again.
+        spoilt = int(self.good("temp", end, 5000)[0][0]) - end
+        super().end_run(node, max(spoilt, 0 if near_wrap else skip))
 
 
 class Accelerometer(Device):

@@ -5,7 +5,6 @@ docs/operations.md states the rules.
 
 import itertools
 import math
-import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -102,7 +101,8 @@ class StreamClock:
 
     @property
     def usual_step_s(self) -> float | None:
-        return statistics.median_low(self.state.steps_s) if self.state.steps_s else None
+        steps_s = sorted(self.state.steps_s)
+        return steps_s[(len(steps_s) - 1) // 2] if steps_s else None
 
     @property
     def longest_step_s(self) -> float:

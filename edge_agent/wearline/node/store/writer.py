@@ -24,6 +24,8 @@ from wearline.protocol.messages import Ack, ChannelReport, Status, decode_messag
 PAGE_BYTES = 1024
 # With its key, a chunk of state fills one page.
 _CHUNK_BYTES = 896
+# Segments are written once and seldom read, so a larger cache would only take memory.
+_CACHED_PAGES = 500
 _MOST_GAPS = 500
 _MOST_EVENTS = 500
 
@@ -67,6 +69,7 @@ class Store(Tables):
                 stack.callback(db.close)
                 db.execute("PRAGMA journal_mode = WAL")
                 db.execute("PRAGMA synchronous = FULL")
+                db.execute(f"PRAGMA cache_size = {_CACHED_PAGES}")
                 migrate(db)
             store = cls(path, db, lock)
             lock.leave_note(store.store_id, [])
