@@ -6,6 +6,7 @@ import socket
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from errno import EACCES, EADDRINUSE
 from typing import Self
 
 import uvicorn
@@ -22,6 +23,7 @@ from wearline_server.webhook import Webhook
 _log = logging.getLogger(__name__)
 
 _SHUTDOWN_S = 3
+_PROGRESS_CHECK_S = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +44,8 @@ class Service(contextlib.AbstractContextManager["Service"]):
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._stopping = threading.Event()
-        self._failed = False
+        self.failed = False
+        self._turned = [threading.Event()]  # the web side, then ingest
         self._resources = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
@@ -69,10 +72,17 @@ class Service(contextlib.AbstractContextManager["Service"]):
         self._web.should_exit = True
         self._stopping.set()
 
-    def wait(self) -> None:
-        """Until `stop`, or until a part fails: a server must not look well with ingest dead."""
-        self._stopping.wait()
-        if self._failed:
+    def wait(self, on_progress: Callable[[], None] = lambda: None) -> None:
+        """Until `stop`, or until a part fails: a server must not look well with ingest dead.
+
+        Calls `on_progress`, about once a second, as long as the web side and ingest both turn.
+        """
+        while not self._stopping.wait(_PROGRESS_CHECK_S):
+            if all(turned.is_set() for turned in self._turned):
+                for turned in self._turned:
+                    turned.clear()
+                on_progress()
+        if self.failed:
             raise WearlineError("the server stopped because of the fault above.")
 
     def _jobs(self, listener: socket.socket) -> dict[str, Callable[[], None]]:
@@ -85,24 +95,29 @@ class Service(contextlib.AbstractContextManager["Service"]):
             access_log=False,
             lifespan="off",
             ws="none",
+            callback_notify=self._note_web_turn,
+            timeout_notify=0,
             timeout_graceful_shutdown=_SHUTDOWN_S,
         )
         self._web = uvicorn.Server(config)
         jobs: dict[str, Callable[[], None]] = {"web": lambda: self._web.run([listener])}
         if settings.broker:
-            jobs["ingest"] = Worker(
-                database, settings.broker, settings.share, metrics, stopping
-            ).run
+            worker = Worker(database, settings.broker, settings.share, metrics, stopping)
+            self._turned.append(worker.turned)
+            jobs["ingest"] = worker.run
         if settings.webhook:
             jobs["webhook"] = Webhook(settings.webhook, database, metrics, stopping).run
         return jobs
+
+    async def _note_web_turn(self) -> None:
+        self._turned[0].set()
 
     def _run(self, name: str, job: Callable[[], None]) -> None:
         try:
             job()
         except BaseException:
             _log.exception("The %s thread failed.", name)
-            self._failed = True
+            self.failed = True
         finally:
             self.stop()
 
@@ -116,9 +131,10 @@ def _listen(settings: Settings) -> socket.socket:
         listener = socket.create_server(address[:2], family=family, backlog=1024)
     except (OSError, UnicodeError) as error:
         reason = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        option = "--port" if getattr(error, "errno", None) in (EADDRINUSE, EACCES) else "--host"
         raise InputError(
             f"cannot listen on {settings.host!r}, port {settings.port}: {reason}. "
-            "Choose another with --host or --port."
+            f"Choose another with {option}."
         ) from None
     # Connections inherit this. Without it, a response's last packet waits for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -27,14 +27,14 @@ from wearline_server import store
 
 NODES = 10_000
 REPORT_INTERVAL_S = 10
-# A node sends its status once for this many reports.
-HEARTBEAT_ROUNDS = 6
-BURSTS = 3
+ROUNDS_A_BURST = 2
+BURSTS = 5
+TAILS = 2000
 UNBOUNDED = "allow_anonymous true\nmax_queued_messages 0"
 
 
 def one_round(number, nodes=NODES):
-    """What the fleet sends in one report interval. Every report is new, and must be stored."""
+    """A report and a status from each node, as agents send them. All are new, and are stored."""
     messages = []
     for index in range(nodes):
         node, chance = f"cabinet-{index:05}", random.Random(index)
@@ -46,9 +46,8 @@ def one_round(number, nodes=NODES):
             "rejected": {"jump": 2},
         }
         messages.append(report(node, number + 1, end_s * chance.uniform(0, 3e-9), **fields))
-        if (index + number) % HEARTBEAT_ROUNDS == 0:
-            source = SourceStatus(name="probe", connected=True, counts={"lines": 10 * number})
-            messages.append(status(node, channels=["board"], sources=[source]))
+        source = SourceStatus(name="probe", connected=True, counts={"lines": 10 * number})
+        messages.append(status(node, channels=["board"], sources=[source]))
     return messages
 
 
@@ -110,7 +109,7 @@ def store_all(link, database, data, revision):
 def ingest(processes, folder):
     ours, theirs = (Mosquitto(processes, folder).start(UNBOUNDED) for _ in range(2))
     server = Server(processes, folder, ours).start().wait_for_broker()
-    total = len(one_round(0)) + sum(len(one_round(n)) for n in range(1, HEARTBEAT_ROUNDS))
+    total = 2 * NODES * ROUNDS_A_BURST
     ready, done = multiprocessing.Semaphore(0), multiprocessing.Semaphore(0)
     bare = multiprocessing.Process(
         target=bare_subscriber, args=(theirs.port, total, ready, done), daemon=True
@@ -127,7 +126,7 @@ def ingest(processes, folder):
         store_all(to_server, database, packets(first), 2)
         server_times, bare_times = [], []
         for burst in range(BURSTS):
-            rounds = range(1 + burst * HEARTBEAT_ROUNDS, 1 + (burst + 1) * HEARTBEAT_ROUNDS)
+            rounds = range(1 + burst * ROUNDS_A_BURST, 1 + (burst + 1) * ROUNDS_A_BURST)
             data = packets(message for number in rounds for message in one_round(number))
 
             def to_paho(data=data):
@@ -141,7 +140,7 @@ def ingest(processes, folder):
             server_times.append(timed(server.process.pid, to_wearline))
         assert server.metric("messages_total") == len(first) + BURSTS * (total + 1) + 1
         tail = segments_of(*weather(500))[-1]
-        tails = packets(segment(f"cabinet-{index:05}", tail, "tail") for index in range(NODES))
+        tails = packets(segment(f"cabinet-{index:05}", tail, "tail") for index in range(TAILS))
         tails_s, _ = timed(server.process.pid, lambda: store_all(to_server, database, tails, 99))
     bare.kill()
     memory = psutil.Process(server.process.pid).memory_info().rss
@@ -161,7 +160,7 @@ def ingest(processes, folder):
         f"bare paho subscriber, {bare_cpu_s / total * 1e6:.0f} µs",
         bare_cpu_s / cpu_s,
     )
-    real_s = HEARTBEAT_ROUNDS * REPORT_INTERVAL_S
+    real_s = ROUNDS_A_BURST * REPORT_INTERVAL_S
     yield Row(
         f"Keeping up with {NODES:,} nodes that report every {REPORT_INTERVAL_S} s",
         f"{wall_s:.1f} s, in {memory / 1e6:.0f} MB",
@@ -169,14 +168,14 @@ def ingest(processes, folder):
         real_s / wall_s,
         1,
     )
-    yield Row(f"Tails of {len(tail.kept)} half cycles", f"{NODES / tails_s:,.0f} a second")
+    yield Row(f"Tails of {len(tail.kept)} half cycles", f"{TAILS / tails_s:,.0f} a second")
 
 
 def fleet_page(processes, folder):
     servers = []
     for nodes in (NODES // 10, NODES):
         with store.Database(folder / f"{nodes}.db") as database:
-            for number in range(HEARTBEAT_ROUNDS):
+            for number in range(ROUNDS_A_BURST):
                 deliver(database, *one_round(number, nodes))
         servers.append(Server(processes, folder, database=database.name).start())
     paths = {"Fleet page": "/", "Fleet page, searched": "/?q=-001", "Node list": "/api/v1/nodes"}

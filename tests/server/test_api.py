@@ -99,6 +99,9 @@ def test_a_chamber_profile_keeps_to_the_chambers_limits(client, database):
     profile = table(client, "chamber.csv", max_ramp_degc_per_min=0.01, max_soak_min=5)
     assert profile["setpoint_degc"].max() == pytest.approx(weather(4500)[0].max(), abs=1e-4)
     assert (profile["ramp_degc_per_min"].max(), profile["soak_min"].max()) == (0.01, 5)
+    assert len(table(client, "chamber.csv", max_ramp_degc_per_min="", max_soak_min="")) == len(
+        profile
+    )
     deliver(database, report("n", channel="z", unit="MPa"))
     refused = client.get("/api/v1/nodes/n/channels/z/chamber.csv")
     assert (refused.status_code, "temperature" in refused.text) == (400, True)
@@ -113,6 +116,7 @@ def test_a_chamber_profile_keeps_to_the_chambers_limits(client, database):
         (f"{BOARD}/cycles.csv?since=yesterday", 400, "ISO 8601"),
         (f"{BOARD}/cycles.csv?since=9&until=1", 400, "later than"),
         (f"{BOARD}/cycles.csv?sinse=9", 400, 'Did you mean "since"'),
+        (f"{BOARD}/chamber.csv?max_ramp_degc_per_min=nan", 400, "must be positive"),
         ("/api/v1/nodes?limit=0", 400, "limit"),
     ],
 )

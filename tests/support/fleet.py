@@ -1,12 +1,22 @@
 """A node's messages, for tests of the server that need no running node."""
 
+import contextlib
+import threading
 import time
 
 from tests.support.cycles import JOINT
 from tests.support.segments import STORE
-from wearline.protocol.messages import ChannelReport, ComponentReport, Status, encode_message
+from wearline.protocol.broker import BrokerSettings, make_client
+from wearline.protocol.messages import (
+    Ack,
+    ChannelReport,
+    ComponentReport,
+    Status,
+    decode_message,
+    encode_message,
+)
 from wearline.protocol.segment import encode_segment
-from wearline.protocol.topics import Topic
+from wearline.protocol.topics import Topic, parse_topic
 from wearline_server.store.updates import read_update
 from wearline_server.store.writer import write
 
@@ -69,3 +79,29 @@ def deliver(database, *messages, at=None, retained=False):
     """Stores (topic, payload) pairs as ingest would. Returns how many segments were new."""
     at = time.time() if at is None else at
     return write(database, [read_update(*message, at, retained) for message in messages])
+
+
+class FakeNodes(contextlib.AbstractContextManager):
+    """Publishes such messages to a real broker, retained as a node's are, and collects acks."""
+
+    def __init__(self, port):
+        self.acks = []
+        subscribed = threading.Event()
+        self.client = client = make_client(BrokerSettings(host="127.0.0.1"), "fake-nodes")
+        client.on_message = lambda _, __, message: self.acks.append(
+            (parse_topic(message.topic).node, decode_message(message.payload, Ack))
+        )
+        client.on_connect = lambda *_: client.subscribe(str(Topic("+", "ack")))
+        client.on_subscribe = lambda *_: subscribed.set()
+        client.connect("127.0.0.1", port)
+        client.loop_start()
+        assert subscribed.wait(60)
+
+    def send(self, *messages):
+        for topic, payload in messages:
+            sent = self.client.publish(str(topic), payload, 1, "/segment/" not in str(topic))
+        sent.wait_for_publish(60)
+
+    def __exit__(self, *error):
+        self.client.disconnect()
+        self.client.loop_stop()

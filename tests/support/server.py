@@ -1,44 +1,28 @@
 """A real `wearline serve` process on loopback."""
 
+import contextlib
 import re
 import signal
 
 import httpx
+from click.testing import CliRunner
 
 from tests.support.processes import wait_for
+from wearline.cli import main
+from wearline.protocol.broker import BrokerSettings
+from wearline_server.service import Service, Settings
 
 
-class Server:
-    """`Server(processes, folder, mosquitto).start()`. `options` are further flags."""
+class Api:
+    """Questions to a running server."""
 
-    def __init__(self, processes, folder, broker=None, *options, database=None, token=None):
-        self.processes = processes
-        self.database = database or f"sqlite:///{folder / 'server.db'}"
-        self.options = [*(["--broker", broker.url] if broker else []), *options]
+    def __init__(self, url, token=None):
+        self.url = url
         self.headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self.process = self.url = None
-
-    def start(self, **popen):
-        self.process = self.processes.wearline(
-            "serve", "--database", self.database, "--port", 0, *self.options, **popen
-        )
-
-        def address():
-            assert self.process.poll() is None, self.process.log
-            return re.search(r"^Serving .* on (http\S+)\n", self.process.log, re.MULTILINE)
-
-        self.url = wait_for(address, "the server's address")[1]
-        return self
 
     def wait_for_broker(self):
         wait_for(lambda: self.metric("broker_connected"), "the server to subscribe")
         return self
-
-    def stop(self):
-        return self.process.stop()
-
-    def kill(self):
-        self.process.stop(signal.SIGKILL)
 
     def get(self, path, **params):
         """The response, whatever its status."""
@@ -76,3 +60,47 @@ class Server:
         """The sum of the samples whose line starts `wearline_<name>`."""
         lines = self.get("/metrics").text.splitlines()
         return sum(float(x.split()[-1]) for x in lines if x.startswith(f"wearline_{name}"))
+
+
+class Server(Api):
+    """`Server(processes, folder, mosquitto).start()`. `options` are further flags."""
+
+    def __init__(self, processes, folder, broker=None, *options, database=None, token=None):
+        super().__init__(None, token)
+        self.processes = processes
+        self.database = database or f"sqlite:///{folder / 'server.db'}"
+        self.options = [*(["--broker", broker.url] if broker else []), *options]
+        self.process = None
+
+    def start(self, **popen):
+        self.process = self.processes.wearline(
+            "serve", "--database", self.database, "--port", 0, *self.options, **popen
+        )
+
+        def address():
+            assert self.process.poll() is None, self.process.log
+            return re.search(r"^Serving .* on (http\S+)\n", self.process.log, re.MULTILINE)
+
+        self.url = wait_for(address, "the server's address")[1]
+        return self
+
+    def stop(self):
+        return self.process.stop()
+
+    def kill(self):
+        self.process.stop(signal.SIGKILL)
+
+
+@contextlib.contextmanager
+def serving(mosquitto, database):
+    """The same server on threads of this process, which starts sooner."""
+    settings = Settings(database=str(database), broker=BrokerSettings.from_url(mosquitto.url))
+    with Service(settings) as service:
+        yield Api(service.url)
+
+
+def command(*arguments, fails=False):
+    """Runs a `wearline` command in this process, and returns what it printed."""
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert bool(result.exit_code) == fails, result.output
+    return result.output

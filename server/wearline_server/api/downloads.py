@@ -9,6 +9,7 @@ import numpy as np
 from fastapi import APIRouter, Depends, Query
 from fastapi.responses import StreamingResponse
 from numpy.typing import NDArray
+from pydantic import BeforeValidator
 
 from wearline._table import csv_chunks
 from wearline.errors import InputError
@@ -28,6 +29,8 @@ _HISTORY_TYPES = dict.fromkeys(HISTORY_COLUMNS, np.dtype(np.float64))
 # A profile is worked out whole, in memory.
 _MOST_CHAMBER_STEPS = 500_000
 
+# A form sends a field that was left empty.
+_Limit = Annotated[float | None, BeforeValidator(lambda text: None if text == "" else text)]
 Blocks = Iterable[Mapping[str, NDArray[Any]]]
 DwellPoints = Annotated[bool, Query(description="Add the points that keep each cycle's dwells.")]
 
@@ -84,11 +87,9 @@ def chamber_profile_as_csv(
     channel: TheChannel,
     wanted: TheTimeRange,
     max_ramp_degc_per_min: Annotated[
-        float | None, Query(gt=0, description="The chamber's fastest ramp.")
+        _Limit, Query(description="The chamber's fastest ramp.")
     ] = None,
-    max_soak_min: Annotated[
-        float | None, Query(ge=0, description="Cut longer soaks to this.")
-    ] = None,
+    max_soak_min: Annotated[_Limit, Query(description="Cut longer soaks to this.")] = None,
 ) -> StreamingResponse:
     """A temperature channel's reduced history as a ramp-and-soak table for a thermal chamber."""
     cycles = CycleRange(database, channel, *wanted)
@@ -105,7 +106,7 @@ def chamber_profile_as_csv(
         HalfCycles.concatenate(blocks),
         channel.unit,
         first.header.dwell_band if first else 0.0,
-        max_ramp_degc_per_min=max_ramp_degc_per_min or math.inf,
+        max_ramp_degc_per_min=math.inf if max_ramp_degc_per_min is None else max_ramp_degc_per_min,
         max_soak_min=math.inf if max_soak_min is None else max_soak_min,
     )
     return _file(channel, "chamber.csv", csv_chunks(CHAMBER_COLUMNS, [profile.columns()]))

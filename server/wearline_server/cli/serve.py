@@ -49,6 +49,7 @@ def command(token_file: Path | None, behind_proxy: bool, **options: Any) -> None
 
     Without --broker it only serves what is in the database.
     """
+    from wearline._systemd import notify
     from wearline.protocol.broker import read_secret
     from wearline_server.access import Access
     from wearline_server.service import Service, Settings
@@ -67,4 +68,5 @@ def command(token_file: Path | None, behind_proxy: bool, **options: Any) -> None
         click.echo(f"Serving {service.database.name} on {service.url}")
         if broker is None:
             click.echo("No --broker was given, so this process collects nothing.", err=True)
-        service.wait()
+        notify("READY=1")
+        service.wait(on_progress=lambda: notify("WATCHDOG=1"))

@@ -43,22 +43,25 @@ class Worker:
         stopping: threading.Event,
     ) -> None:
         self._database, self._metrics, self._stopping = database, metrics, stopping
-        self.link = Link(broker, share, self._receive)
-        metrics.broker_connected.set_function(self.link.subscribed.is_set)
+        # Set each time round, also while waiting for the broker or the database.
+        self.turned = threading.Event()
+        self._link = Link(broker, share, self._receive)
+        metrics.broker_connected.set_function(self._link.subscribed.is_set)
         self._batch: list[Update] = []
         self._batch_bytes, self._commit_at = 0, 0.0
         self._logged_at: dict[str, float] = {}
 
     def run(self) -> None:
         while not self._stopping.is_set():
-            self.link.sweep_when_due()
+            self.turned.set()
+            self._link.sweep_when_due()
             self._commit_at = time.monotonic() + _BATCH_S
             while self._wants_more():
-                self.link.poll(_POLL_S, self._wants_more)
+                self._link.poll(_POLL_S, self._wants_more)
             batch, self._batch, self._batch_bytes = self._batch, [], 0
             if batch:
                 self._commit(batch)
-        self.link.close()
+        self._link.close()
 
     def _wants_more(self) -> bool:
         return (
@@ -108,6 +111,7 @@ class Worker:
                     written = write(self._database, batch)
                 break
             except UnavailableError as error:
+                self.turned.set()
                 self._metrics.database_errors.inc()
                 self._warn("database", f"Ingest is waiting for the database: {error}")
                 if self._stopping.wait(_DATABASE_RETRY_S):
@@ -121,7 +125,7 @@ class Worker:
             sequence=header.sequence,
             last_sequence=header.last_sequence,
         )
-        self.link.publish(str(Topic(node, "ack")), encode_message(ack))
+        self._link.publish(str(Topic(node, "ack")), encode_message(ack))
 
     def _refuse_update(self, topic: Topic, error: Exception) -> None:
         reason = error.reason if isinstance(error, RefusedError) else "unstorable"

@@ -34,11 +34,11 @@ class StintSegments:
         self.since_s, self.until_s = since_unix - stint.origin_unix, until_unix - stint.origin_unix
         self._database = database
         c = segments.c
-        listing = sa.select(c.sequence, c.last_sequence, c.bytes, c.unit).order_by(c.sequence)
+        listing = sa.select(c.sequence, c.last_sequence, c.bytes, c.unit)
         listing = listing.where(c.record == stint.record, self._in_range(segments))
         tail = sa.select(tails).where(live_tail(stint.record), self._in_range(tails))
         with database.reading() as connection:
-            self._sealed = connection.execute(listing).all()
+            self._sealed = sorted(connection.execute(listing))
             self._tail = connection.execute(tail).all()
         self.units: set[str | None] = {row.unit for row in (*self._sealed, *self._tail)}
 

@@ -165,5 +165,7 @@ def _sqlite_engine(url: sa.URL) -> sa.Engine:
 
 
 def _postgres_engine(url: sa.URL) -> sa.Engine:
-    defaults = {"connect_timeout": "10", "client_encoding": "utf8"}
+    # A server that vanishes from the network must become an error, not a wait without end.
+    defaults = {"connect_timeout": "10", "keepalives_idle": "10", "tcp_user_timeout": "20000"}
+    defaults["client_encoding"] = "utf8"
     return sa.create_engine(url.set(query={**defaults, **url.query}), pool_pre_ping=True)

@@ -19,6 +19,8 @@ from sqlalchemy import (
 
 metadata = MetaData()
 
+SUMMED_COLUMNS = ("thinned", "samples", "half_cycles", "kept", "bytes", "damage", "damage_removed")
+
 
 def _required(name: str, kind: Any, *more: Any) -> Column[Any]:
     return Column(name, kind, *more, nullable=False)
@@ -88,6 +90,16 @@ segments = Table(
     _record_key(),
     Column("sequence", BigInteger, primary_key=True),
     *_block_columns(),
+    Index("segments_by_end", "record", "end_s"),
+)
+
+# Running sums over a record's segments, of which years of vibration make millions. `sequences`
+# counts a merged segment as all those that it stands for. They are floats, which cannot overflow.
+holdings = Table(
+    "holdings",
+    metadata,
+    _record_key(),
+    *(_required(name, Double) for name in ("segments", "sequences", *SUMMED_COLUMNS)),
 )
 
 tails = Table(

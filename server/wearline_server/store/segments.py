@@ -1,6 +1,6 @@
 """Keeps each stretch of a channel exactly once, and sums what is kept."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Any
 
 import sqlalchemy as sa
@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from wearline.protocol.messages import ChannelReport
 from wearline.protocol.segment import Segment, decode_segment
 from wearline_server.store.records import Record
-from wearline_server.store.schema import segments, tails
+from wearline_server.store.schema import SUMMED_COLUMNS, holdings, segments, tails
 from wearline_server.store.views import Life, Storage
 
 # Stretches never overlap, so of those that start before a number only the last can reach it.
@@ -23,7 +23,15 @@ _OVERLAPS = sa.and_(
     segments.c.sequence.between(_FIRST_REACHING, sa.bindparam("last")),
     segments.c.last_sequence >= sa.bindparam("first"),
 )
-_SELECT_OVERLAPPING = sa.select(segments.c.sequence, segments.c.last_sequence).where(_OVERLAPS)
+_SELECT_OVERLAPPING = sa.select(*segments.c["sequence", "last_sequence", *SUMMED_COLUMNS]).where(
+    _OVERLAPS
+)
+_SUMS = [column for column in holdings.c if not column.primary_key]
+_ADD_TO_HOLDINGS = (
+    holdings.update()
+    .where(holdings.c.record == sa.bindparam("of"))
+    .values({column: column + sa.bindparam(f"more_{column.name}") for column in _SUMS})
+)
 
 
 def segment_row(segment: Segment, data: bytes) -> dict[str, Any]:
@@ -53,86 +61,80 @@ def add_segment(connection: sa.Connection, record: int, row: dict[str, Any]) -> 
     """Stores it in place of what it overlaps, unless all of its range is held already."""
     first, last = row["sequence"], row["last_sequence"]
     span = {"of": record, "first": first, "last": last}
-    held = connection.execute(_SELECT_OVERLAPPING, span).all()
-    if sum(min(end, last) - max(start, first) + 1 for start, end in held) == last - first + 1:
+    held = [each._asdict() for each in connection.execute(_SELECT_OVERLAPPING, span)]
+    shared = (min(h["last_sequence"], last) - max(h["sequence"], first) + 1 for h in held)
+    if sum(shared) == last - first + 1:
         return False
+    change = {k: amount - sum(_share(h)[k] for h in held) for k, amount in _share(row).items()}
     if held:
         connection.execute(segments.delete().where(_OVERLAPS), span)
     connection.execute(segments.insert(), {**row, "record": record})
+    more = {f"more_{name}": amount for name, amount in change.items()}
+    if not connection.execute(_ADD_TO_HOLDINGS, {"of": record, **more}).rowcount:
+        connection.execute(holdings.insert(), {"record": record, **change})
     return True
 
 
 def live_tail(record: int) -> sa.ColumnElement[bool]:
     """Once its number or a later one is sealed, a tail's half cycles would count twice."""
-    newest = (
-        sa.select(segments.c.last_sequence)
-        .where(segments.c.record == record)
-        .order_by(segments.c.sequence.desc())
-        .limit(1)
-    )
-    sealed = sa.func.coalesce(newest.scalar_subquery(), 0)
+    sealed = sa.func.coalesce(_of_newest(record, "last_sequence").scalar_subquery(), 0)
     return sa.and_(tails.c.record == record, tails.c.sequence > sealed)
 
 
-def storage_of(connection: sa.Connection, life: Life, of_channel: Iterable[Record]) -> Storage:
+def storage_of(connection: sa.Connection, life: Life, of_channel: list[Record]) -> Storage:
     """`of_channel` has the other lives too, as a store numbers its segments through them all."""
-    sums: list[Any] = []
-    missing = 0
+    sealed = _held(connection, [stint.record for stint in life.stints])
+    total = {name: sealed[name] for name in SUMMED_COLUMNS}
+    missing = 0.0
     for stint in life.stints:
-        sums.append(_sums(connection, segments, segments.c.record == stint.record))
-        sums.append(_sums(connection, tails, live_tail(stint.record)))
-        of_store = [record.id for record in of_channel if record.store == stint.store]
-        missing += _count_missing(connection, of_store, stint.report.last_sequence)
-
-    def total(name: str) -> float:
-        return sum(float(getattr(row, name) or 0) for row in sums)
-
+        query = sa.select(*tails.c[SUMMED_COLUMNS]).where(live_tail(stint.record))
+        for tail in connection.execute(query).mappings():
+            total = {name: amount + tail[name] for name, amount in total.items()}
+        newest = connection.scalar(_of_newest(stint.record, "last_sequence")) or 0
+        so_far = [
+            r.id for r in of_channel if r.store == stint.store and r.life <= stint.report.life
+        ]
+        missing += max(newest, stint.report.last_sequence) - _held(connection, so_far)["sequences"]
     return Storage(
-        segments=sum(row.rows for row in sums[::2]),
-        segments_missing=missing,
-        segments_thinned=int(total("thinned")),
-        samples=int(total("samples")),
-        half_cycles=int(total("half_cycles")),
-        kept=int(total("kept")),
-        damage=total("damage"),
-        damage_kept=max(total("damage") - total("damage_removed"), 0.0),
-        bytes=int(total("bytes")),
+        segments=int(sealed["segments"]),
+        segments_missing=max(int(missing), 0),
+        segments_thinned=int(total["thinned"]),
+        samples=int(total["samples"]),
+        half_cycles=int(total["half_cycles"]),
+        kept=int(total["kept"]),
+        damage=total["damage"],
+        damage_kept=max(total["damage"] - total["damage_removed"], 0.0),
+        bytes=int(total["bytes"]),
     )
 
 
 def report_from_segments(connection: sa.Connection, record: int) -> ChannelReport | None:
     """The totals as far as the sealed segments tell them."""
-    mine = segments.c.record == record
-    newest = sa.select(segments.c.data).where(mine).order_by(segments.c.sequence.desc()).limit(1)
-    if (data := connection.scalar(newest)) is None:
+    if (data := connection.scalar(_of_newest(record, "data"))) is None:
         return None
-    header, sums = decode_segment(data).header, _sums(connection, segments, mine)
+    header, held = decode_segment(data).header, _held(connection, [record])
+    oldest = _of_newest(record, "start_s").order_by(None).order_by(segments.c.sequence)
     shared = "store channel revision life period unit model end_s origin_unix last_sequence"
     return ChannelReport(
         **{name: getattr(header, name) for name in shared.split()},
         damage=header.damage_total,
-        samples=int(sums.samples),
-        half_cycles=int(sums.half_cycles),
-        start_s=sums.start_s,
+        samples=int(min(held["samples"], 2**53)),
+        half_cycles=int(min(held["half_cycles"], 2**53)),
+        start_s=connection.execute(oldest).scalar_one(),
     )
 
 
-def _sums(connection: sa.Connection, table: sa.Table, where: sa.ColumnElement[bool]) -> Any:
-    summed = ("samples", "half_cycles", "kept", "bytes", "damage", "damage_removed")
-    query = sa.select(
-        sa.func.count().label("rows"),
-        sa.func.count().filter(table.c.thinned).label("thinned"),
-        sa.func.min(table.c.start_s).label("start_s"),
-        # As floats, because SQLite's sum of whole numbers fails when it overflows.
-        *(sa.func.sum(sa.cast(table.c[name], sa.Double)).label(name) for name in summed),
-    )
-    return connection.execute(query.where(where)).one()
+def _share(row: Mapping[str, Any]) -> dict[str, float]:
+    """What one segment adds to `holdings`."""
+    counts = {"segments": 1.0, "sequences": float(row["last_sequence"] - row["sequence"] + 1)}
+    return counts | {name: float(row[name]) for name in SUMMED_COLUMNS}
 
 
-def _count_missing(connection: sa.Connection, records: list[int], sealed: int) -> int:
-    last = sa.case((segments.c.last_sequence > sealed, sealed), else_=segments.c.last_sequence)
-    query = sa.select(sa.func.sum(last - segments.c.sequence + 1))
-    held = connection.scalar(
-        query.where(segments.c.record.in_(records), segments.c.sequence <= sealed)
-    )
-    return max(sealed - int(held or 0), 0)
+def _held(connection: sa.Connection, records: list[int]) -> dict[str, float]:
+    rows = connection.execute(sa.select(*_SUMS).where(holdings.c.record.in_(records))).all()
+    return {column.name: sum(row[index] for row in rows) for index, column in enumerate(_SUMS)}
+
+
+def _of_newest(record: int, column: str) -> sa.Select[Any]:
+    query = sa.select(segments.c[column]).where(segments.c.record == record)
+    return query.order_by(segments.c.sequence.desc()).limit(1)

@@ -49,6 +49,13 @@ def upgrade() -> None:
             *_optional(sa.Text, "unit"),
             *_required(sa.LargeBinary, "data"),
         )
+    op.create_index("segments_by_end", "segments", ["record", "end_s"])
+    op.create_table(
+        "holdings",
+        _record(),
+        *_required(sa.Double, "segments sequences thinned samples half_cycles kept bytes"),
+        *_required(sa.Double, "damage damage_removed"),
+    )
     op.create_table(
         "trend",
         _record(),
