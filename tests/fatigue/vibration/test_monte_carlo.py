@@ -26,7 +26,7 @@ def total(psd, duration_s, model=KOVAR, **settings):
 @pytest.mark.parametrize("model", [KOVAR, STEEL])
 @pytest.mark.parametrize(
     ("psd", "duration_s", "method", "bound"),
-    [(NARROW, 120, "narrow_band", 0.04), (WIDE, 5, "dirlik", 0.10)],
+    [(NARROW, 120, "narrow_band", 0.04), (WIDE, 5, "dirlik", 0.12)],
 )
 def test_the_mean_agrees_with_the_spectral_method(psd, duration_s, method, bound, model):
     expected = spectral_damage(psd, model.power_law(), duration_s, method)

@@ -47,8 +47,10 @@ def psd_chart(psds: Mapping[str, Psd], unit: str | None) -> go.Figure:
     floor = max(levels.max() / 10**_DECADES_SHOWN, levels[levels > 0].min() / 10)
     for name, (hz, values) in outlines.items():
         add_line(figure, hz, np.maximum(values, floor / 2), name, width=1.5)
+    shown_hz = np.concatenate([hz[values >= floor] for hz, values in outlines.values()])
+    figure.update_xaxes(range=np.log10([shown_hz.min() / 1.2, shown_hz.max() * 1.2]).tolist())
     figure.update_yaxes(range=[math.log10(floor), math.log10(2 * levels.max())])
-    return _tidy_log_axes(figure.update_layout(showlegend=len(outlines) > 1))
+    return _with_log_ticks(figure.update_layout(showlegend=len(outlines) > 1))
 
 
 def psd_unit(unit: str | None) -> str:
@@ -90,13 +92,13 @@ def convergence_chart(trials: Sequence[RateTrial], chosen_hz: float) -> go.Figur
     add_line(figure, rates_hz, 100 * shares, "One history, counted at each rate", color=BLUE)
     figure.update_traces(mode="lines+markers")
     _add_points(figure, [chosen_hz], [100 * (1 - TOLERANCE)], "Chosen rate", color=ORANGE, size=11)
-    return _tidy_log_axes(figure)
+    return _with_log_ticks(figure)
 
 
 def damage_spectrum_chart(natural_hz: FloatArray, damages: FloatArray) -> go.Figure:
     figure = new_figure("Natural frequency (Hz)", "Damage", log_x=True, log_y=True)
     add_line(figure, natural_hz, damages, "Damage", color=BLUE)
-    return _tidy_log_axes(figure)
+    return _with_log_ticks(figure)
 
 
 def rms_life_chart(fit: SnFit, unit: str | None) -> go.Figure:
@@ -123,7 +125,7 @@ def rms_life_chart(fit: SnFit, unit: str | None) -> go.Figure:
         if group:
             x, y = [fit.life_of(s) for s in group], [s.rms for s in group]
             _add_points(figure, x, y, name, [s.name for s in group], color=MUTED, symbol=symbol)
-    return _tidy_log_axes(figure)
+    return _with_log_ticks(figure)
 
 
 def sn_chart(fit: SnFit, shown: str, unit: str | None) -> go.Figure:
@@ -136,7 +138,7 @@ def sn_chart(fit: SnFit, shown: str, unit: str | None) -> go.Figure:
         if name == shown:
             names = [specimen.name for specimen in fit.used]
             _add_points(figure, fit.lives, curve.amplitudes, "Specimens", names, color=color)
-    return _tidy_log_axes(figure)
+    return _with_log_ticks(figure)
 
 
 def failure_chart(check: FailureCheck, tolerance: float) -> go.Figure:
@@ -174,7 +176,7 @@ def parity_chart(model: Jiang, groups: Mapping[str, Sequence[Profile]]) -> go.Fi
         if rows:
             predicted, measured, names = zip(*rows, strict=True)
             _add_points(figure, predicted, measured, title, names, color=color)
-    return _tidy_log_axes(figure)
+    return _with_log_ticks(figure)
 
 
 def trade_off_chart(
@@ -185,14 +187,15 @@ def trade_off_chart(
     for name, values in levels.items():
         add_line(figure, durations_s / 3600, values, name)
     _add_points(figure, [test[0] / 3600], [test[1]], "This test", color=RED, size=11)
-    return _tidy_log_axes(figure)
+    return _with_log_ticks(figure)
 
 
 def _outline(psd: Psd) -> History:
     """With its sides, and enough rows that a line straight on linear axes bends as it should."""
-    low_hz = psd.lowest_hz or psd.frequencies_hz[psd.frequencies_hz > 0][0] / 2
-    if psd.lowest_hz == 0 and len(psd.levels) < 100:
-        low_hz /= 50
+    # A measured PSD starts at 0 Hz, and its first two lines hold what is left of the mean.
+    is_dense = len(psd.levels) > 100
+    low_hz = psd.lowest_hz or (is_dense and psd.frequencies_hz[2]) or psd.highest_hz / 1000
+    low_hz = min(low_hz, psd.highest_hz)
     fine = psd.shaped(np.ones_like, np.geomspace(low_hz, psd.highest_hz, 400))
     shown = (fine.frequencies_hz >= low_hz) & (fine.frequencies_hz <= psd.highest_hz)
     log_hz, levels = envelope(History(np.log(fine.frequencies_hz[shown]), fine.levels[shown]))
@@ -214,6 +217,26 @@ def _with_limit(figure: go.Figure, limit: float, low: float, high: float) -> go.
     return figure.update_yaxes(rangemode="tozero")
 
 
-def _tidy_log_axes(figure: go.Figure) -> go.Figure:
-    """Plotly would label 200 as a bare "2"."""
-    return figure.update_xaxes(minorloglabels="complete").update_yaxes(minorloglabels="complete")
+def _with_log_ticks(figure: go.Figure) -> go.Figure:
+    """Plotly would label 200 as a bare "2", or crowd the axis with every multiple."""
+    for name in "xy":
+        axis = figure.layout[f"{name}axis"]
+        values = np.concatenate([np.array(trace[name], np.float64) for trace in figure.data])
+        if axis.type != "log" or not len(logs := np.log10(values[values > 0])):
+            continue
+        low, high = axis.range or (logs.min(), logs.max())
+        if high - low > 2.7:
+            axis.dtick = math.ceil((high - low) / 8)
+        elif high - low > 0.4:
+            steps = (1, 2, 5) if high - low > 1 else (1, 1.5, 2, 3, 5, 7)
+            powers = range(math.floor(low) - 1, math.ceil(high) + 1)
+            ticks = [(step, power) for power in powers for step in steps]
+            axis.tickvals = [step * 10.0**power for step, power in ticks]
+            axis.ticktext = [_tick_text(*tick) for tick in ticks]
+    return figure
+
+
+def _tick_text(step: float, power: int) -> str:
+    if -3 <= power <= 5:
+        return f"{step * 10.0**power:,g}"
+    return f"{f'{step}×' if step > 1 else ''}10<sup>{power}</sup>"

@@ -61,9 +61,9 @@ def distribution(
     shown = {"Convolved units": total, "Full duration": full} if full else {"Damage": total}
     headlines = [
         Headline(
-            f"Chance that damage reaches {limit:g}",
+            "Chance of failure",
             percent(chance),
-            f"95% bounds: {percent(low)} to {percent(high)}",
+            f"at damage {limit:g}; 95% bounds: {percent(low)} to {percent(high)}",
             "bad" if chance else "plain",
         ),
         Headline("Mean damage", number(total.mean), f"from {total.runs:,} runs"),
@@ -106,9 +106,9 @@ def damage_spectrum(natural_hz: FloatArray, damages: FloatArray, caption: str) -
 def sn_fit(fit: SnFit, shown: str | None, unit: str | None) -> list[Block]:
     left_out = f"run-outs: {len(fit.run_outs)}, failed gauges: {len(fit.failed_gauges)}"
     headlines = [
-        Headline("Exponent b", number(fit.exponent.value), _bounds(fit.exponent)),
+        Headline("Exponent", number(fit.exponent.value), _bounds(fit.exponent)),
         Headline(
-            "b, stress on life", number(fit.exponent_reversed.value), _bounds(fit.exponent_reversed)
+            "Stress on life", number(fit.exponent_reversed.value), _bounds(fit.exponent_reversed)
         ),
         Headline("R²", _figure(fit.r_squared)),
         Headline("Specimens fitted", str(len(fit.used)), left_out),
@@ -145,14 +145,18 @@ def failure(check: FailureCheck, tolerance: float) -> list[Block]:
 
 
 def jiang_fit(model: Jiang, fitted: Sequence[Profile], checked: Sequence[Profile]) -> list[Block]:
-    constants = {"Exponent b": model.exponent, "k1": model.k1, "Kurtosis factor ε": model.epsilon}
+    headlines = [
+        Headline("Exponent", f"{model.exponent:.4g}", "b"),
+        Headline("Damage constant", f"{model.k1:.4g}", "k1, for minutes and g²/Hz"),
+        Headline("Kurtosis weight", f"{model.epsilon:.4g}", "ε"),
+    ]
     groups = {
         "Gaussian": [profile for profile in fitted if profile.is_gaussian],
         "Non-Gaussian": [profile for profile in fitted if not profile.is_gaussian],
         "Not fitted": checked,
     }
     return [
-        Headlines([Headline(name, f"{value:.4g}") for name, value in constants.items()]),
+        Headlines(headlines),
         Chart("Measured against predicted life", charts.parity_chart(model, groups)),
     ]
 

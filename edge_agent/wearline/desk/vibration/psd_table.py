@@ -1,5 +1,7 @@
 """PSD tables: frequency and level, or flat bands as low, high and level."""
 
+import contextlib
+import dataclasses
 import os
 import re
 import unicodedata
@@ -9,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline._table import csv_chunks
-from wearline.desk.recordings import ReadOptions, read_table
+from wearline.desk.recordings import ReadOptions, Table, read_table
 from wearline.desk.recordings._signal import naming
 from wearline.desk.recordings._source import listed
 from wearline.desk.recordings._table import TableColumn
@@ -50,14 +52,14 @@ def read_psd(
     warning wherever the choice matters.
     """
     options = options or ReadOptions()
-    columns = Columns(read_table(path, options))
+    columns = Columns(_read(path, options))
     table = columns.table
     chosen = columns.chosen(column)
     edges = _frequency_columns(columns, chosen)
     level = chosen or _level_column(columns)
     for each in (*edges, level):
         _check_kind(columns, each)
-    hz = [_numbers(columns, edge) * (1000 if has_word(edge, "khz") else 1) for edge in edges]
+    hz = [_numbers(columns, edge) * _hz_in(edge) for edge in edges]
     levels = _numbers(columns, level)
     warnings = columns.warnings() if chosen is None else table.warnings
     with naming(table.name):
@@ -87,6 +89,25 @@ def signal_unit(level: TableColumn) -> str | None:
     return _squared_unit(level.unit or "") or _squared_unit(level.heading)
 
 
+def _read(path: str | os.PathLike[str], options: ReadOptions) -> Table:
+    """In a recording, "20,15" may be one number or two. A PSD always has two columns."""
+    try:
+        return read_table(path, options)
+    except InputError:
+        if not (options.separator or options.decimal or path == "-"):
+            with contextlib.suppress(InputError):
+                table = read_table(path, dataclasses.replace(options, separator=","))
+                if [column.is_numeric for column in table.columns] == [True, True]:
+                    return table
+        raise
+
+
+def _hz_in(column: TableColumn) -> float:
+    text = f"{column.heading} {column.unit}"
+    prefixes = {"(?i)khz": 1e3, "MHz": 1e6, "mHz": 1e-3}
+    return next((size for prefix, size in prefixes.items() if re.search(prefix, text)), 1.0)
+
+
 def _stated_unit(text: str) -> str:
     unit = find_unit(text)
     return unit.name if unit else _squared_unit(text) or text
@@ -108,7 +129,7 @@ def _frequency_columns(columns: Columns, level: TableColumn | None) -> list[Tabl
     edges = [[c for c in others if has_word(c, side)] for side in (LOW_WORDS, HIGH_WORDS)]
     if [*map(len, edges)] == [1, 1] and edges[0][0] is not edges[1][0]:
         return [columns.take(found[0]) for found in edges]
-    named = [c for c in others if has_word(c, "f freq frequency frequenz fréquence hz khz")]
+    named = [c for c in others if has_word(c, "f freq frequency frequenz fréquence hz")]
     if len(named) > 1:
         raise columns.error(
             f"{listed(named)} could each be the frequency. For flat bands, head the columns "
@@ -124,7 +145,9 @@ def _frequency_columns(columns: Columns, level: TableColumn | None) -> list[Tabl
 
 def _level_column(columns: Columns) -> TableColumn:
     named = [c for c in columns.left if has_word(c, LEVEL_WORDS) or signal_unit(c)]
-    found = named or [column for column in columns.left if column.is_numeric]
+    numeric = [column for column in columns.left if column.is_numeric]
+    # A data frame's index is written without a heading.
+    found = named or [column for column in numeric if column.heading] or numeric
     if not found:
         raise columns.missing("levels", "Check --separator and --decimal")
     if len(found) > 1:

@@ -80,6 +80,11 @@ class _Reader:
         self.outcome = self.outcome or self._headed("run out") or self._headed("failed")
         if not (self.stress or self.recording):
             raise columns.missing("RMS stresses or recordings", "Choose with --stress-column")
+        if self.stress and not stress and has_word(self.stress, "amplitude range peak max"):
+            raise columns.error(
+                f'"{self.stress.heading}" is not an RMS, which this method starts from. '
+                "If it is one, name it with --stress-column."
+            )
         if not self.life:
             raise columns.missing("cycles or times to failure", "Choose with --life-column")
         counts_cycles = has_word(self.life, "cycles nf n") and not options.life_unit

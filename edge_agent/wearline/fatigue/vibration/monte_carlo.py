@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +11,7 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 
 from wearline.errors import InputError
+from wearline.fatigue._parallel_count import usable_cores
 from wearline.fatigue.counting import Counter
 from wearline.fatigue.models import DamageModel, Tally
 from wearline.fatigue.vibration import sampling_rate
@@ -152,7 +152,7 @@ class MonteCarlo:
                     self.progress.advance(len(block))
             return tally + model.tally(counter.pending())
 
-        with ThreadPoolExecutor(self.workers or _cores()) as pool:
+        with ThreadPoolExecutor(self.workers or usable_cores()) as pool:
             try:
                 tallies = list(pool.map(run, range(self.runs)))
             finally:
@@ -202,7 +202,3 @@ def _rate_warnings(psd: Psd, model: DamageModel, rate_hz: float) -> list[str]:
         f"the damage{aliased}. Damage converges at {sampling_rate.choose_rate(psd, model):g} Hz, "
         "which is used when no rate is given."
     ]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

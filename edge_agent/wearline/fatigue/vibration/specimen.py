@@ -64,13 +64,6 @@ class Specimen:
         return self.cycles or (self.duration_s * rate_hz if self.duration_s and rate_hz else None)
 
 
-def two_gauge_stress(
-    first: FloatArray, second: FloatArray, youngs_modulus: float, poisson_ratio: float
-) -> FloatArray:
-    """The mean in-plane stress under two strain gauges at right angles, in the modulus's unit."""
-    return youngs_modulus * (first + second) / (2 * (1 - poisson_ratio))
-
-
 def measure_response(stress: Sampled) -> Response:
     """Counts a recording of the test, or of a typical part of it."""
     counter, swings = Counter(), _Swings()
