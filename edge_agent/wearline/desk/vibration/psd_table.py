@@ -16,6 +16,7 @@ from wearline.desk.recordings._signal import naming
 from wearline.desk.recordings._source import listed
 from wearline.desk.recordings._table import TableColumn
 from wearline.desk.vibration._columns import Columns, has_word
+from wearline.errors import InputError
 from wearline.fatigue._arrays import FloatArray
 from wearline.fatigue.units import find_unit
 from wearline.fatigue.vibration.psd import Interpolation, Psd
