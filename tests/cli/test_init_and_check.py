@@ -45,7 +45,7 @@ def bare_machine(tmp_path, monkeypatch):
 
 
 def test_with_no_hardware_the_config_still_works(config, bare_machine):
-    assert "No serial port" in run("init", "--config", config).stdout
+    assert "No USB serial port" in run("init", "--config", config).stdout
     status, rows = check(config)
     assert (status, rows["channel simulated"]["result"]) == (0, "ok")
     assert [path.name for path in config.parent.iterdir()] == ["node.toml"]

@@ -36,8 +36,8 @@ def command(path: Path, port: str | None, kind: str | None) -> None:
 
     ports = find_ports()
     print_rows([{"serial port": p.path, "device": p.description} for p in ports], "table")
-    if not ports:
-        click.echo("No serial port was found.")
+    if not (port or any(found.is_usb for found in ports)):
+        click.echo("No USB serial port was found. To use another port, name it with --port.")
     if port and kind and kind not in _SERIAL_FIELDS:
         raise InputError(f"a {kind} source has no port. Leave out --port.")
     # A built-in UART exists whether or not anything is wired to it.

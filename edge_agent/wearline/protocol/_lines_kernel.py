@@ -310,7 +310,7 @@ class Scanner(Text):
             if role >= 0 and colon < mark:
                 self.is_stamped[role] = True
         if role == TIME:
-            self.teleplot_time = self.line_time
+            self.teleplot_time = self.line_time if isfinite(self.line_time) else NAN
         if section < flags:
             self._take_unit(role, section + 1, flags)
         self.ends_in_reading = role >= 0 and section == flags and isfinite(self.value)

@@ -30,7 +30,7 @@ def replay(folder, text, field="temp", encoding="utf-8", reader=None, **keys):
     ("text", "options"),
     [
         ("time,temp\n0,20.5\n60,21\n", {}),
-        ("time;temp\r\n0;20.5\r\n\r\n60;21", {"encoding": "utf-16"}),
+        ("TIME;TEMP\r\n0;20.5\r\n\r\n60;21", {"encoding": "utf-16"}),
         ("when,temp\n2026-01-01 00:00:00,20.5\n2026-01-01 00:01:00,21\n", {"time_field": "when"}),
         ("20.5\n21\n", {"field": "1", "step_s": 60}),
         ('# note\n"temp"\n20.5\n21\n', {"rate_hz": 1 / 60, "encoding": "utf-8-sig"}),
@@ -55,6 +55,7 @@ def test_a_real_file_resumes_anywhere_without_repeats(shared, reader, clock):
     ("text", "message"),
     [
         ("", "is empty"),
+        ("time,temp\n", "no rows"),
         ("time,tmp\n0,1\n", 'Did you mean "tmp"'),
         ("temp\n1\n", "time_field, step_s or rate_hz"),
         ("time,temp\n0,20,5\n", "does not have 2 columns"),

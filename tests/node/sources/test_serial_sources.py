@@ -72,6 +72,15 @@ def test_a_lone_first_line_counts_once_the_port_falls_silent(terminal, opened):
     assert values(source, 1) == [20]
 
 
+def test_a_lone_first_line_counts_though_the_device_hangs_up(opened):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        source = opened(f"socket://127.0.0.1:{server.getsockname()[1]}")
+        with server.accept()[0] as device:
+            device.sendall(b"temp:20\n")
+    assert values(source, 1) == [20]
+    assert failure(source.read) == "port-lost"
+
+
 def test_a_line_is_not_joined_across_a_replug(terminal, opened):
     source = opened()
     terminal.write("temp:20\ntemp:21\ntemp:2")

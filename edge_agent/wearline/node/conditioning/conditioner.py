@@ -45,7 +45,8 @@ class Conditioner:
 
     def __init__(self, settings: Conditioning, state: bytes | None = None) -> None:
         self._settings = settings
-        self._gauges = GaugePair(settings.fields, self._mean_of_gauges)
+        self._fields = settings.fields
+        self._gauges = GaugePair(self._fields, self._mean_of_gauges)
         self._unit = settings.input_unit()
         self._rules = limits.guard_rules(settings, self._unit)
         self._guard = Guard(self._rules)
@@ -59,7 +60,7 @@ class Conditioner:
 
     def select(self, batch: list[Samples]) -> list[Samples]:
         """This channel's share of what its source read. Two gauges become one."""
-        field, *second = self._settings.fields
+        field, *second = self._fields
         return self._gauges.feed(batch) if second else [s for s in batch if s.field == field]
 
     def feed(

@@ -36,7 +36,8 @@ def read_plain_csv(request: RecordingRequest) -> Iterator[list[Samples]]:
     except OSError as error:
         raise InputError(f"{request.path}: cannot be read: {error.strerror}.") from None
     except (csv.Error, ValueError) as error:
-        raise InputError(f"{request.path}: {str(error).rstrip('.')}. {_USE_DESK}") from None
+        problem = str(error) if str(error).endswith((".", "?")) else f"{error}."
+        raise InputError(f"{request.path}: {problem} {_USE_DESK}") from None
 
 
 def _blocks(rows: Iterator[list[str]], request: RecordingRequest) -> Iterator[list[Samples]]:
@@ -62,6 +63,8 @@ def _blocks(rows: Iterator[list[str]], request: RecordingRequest) -> Iterator[li
             Samples(field, _numbers(cells[column]), times, rate_hz=rate_hz)
             for field, column in columns.items()
         ]
+    if not done:
+        raise InputError("it has a header but no rows")
 
 
 class _RisingClock:
@@ -84,6 +87,9 @@ class _RisingClock:
 def _column(field: str, names: list[str]) -> int:
     if field in names:
         return names.index(field)
+    folded = [name.casefold() for name in names]
+    if folded.count(field.casefold()) == 1:
+        return folded.index(field.casefold())
     if field.isdecimal() and 1 <= int(field) <= len(names):
         return int(field) - 1
     choices = [name or str(column + 1) for column, name in enumerate(names)]

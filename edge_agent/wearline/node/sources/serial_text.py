@@ -10,6 +10,7 @@ from wearline.node.sources.base import (
     Samples,
     Source,
     SourceContext,
+    SourceError,
     missing_field,
 )
 from wearline.node.sources.serial_port import SerialPort, SerialSettings
@@ -59,8 +60,13 @@ class SerialText(Source):
         self._expect(list(self._due), _PATIENCE_S)
 
     def read(self) -> list[Samples]:
-        data = self._port.read(READ_TIMEOUT_S)
-        found = self._parser.feed(data) if data else self._parser.flush()
+        try:
+            data = self._port.read(READ_TIMEOUT_S)
+            found = self._parser.feed(data) if data else self._parser.flush()
+        except SourceError:
+            # A whole line may be waiting for the next. The port will fail again on the next read.
+            if not (found := self._parser.flush()):
+                raise
         self._expect([series.field for series in found], _PATIENCE_ONCE_HEARD_S)
         self._update_health()
         return [Samples(*series) for series in found]

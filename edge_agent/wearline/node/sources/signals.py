@@ -44,7 +44,7 @@ class Signal(ABC):
     def _times(self, first_index: int, count: int) -> FloatArray:
         return np.arange(first_index, first_index + count) / self.rate_hz
 
-    def _random(self, purpose: int, number: int) -> np.random.Generator:
+    def _random(self, purpose: int, number: int) -> "np.random.Generator":
         return np.random.default_rng([self.seed, purpose, number])
 
 

@@ -84,7 +84,8 @@ class WitMotion(Source):
         starts = starts[windows[starts, :-1].sum(axis=1, dtype=np.uint8) == windows[starts, -1]]
         if (np.diff(starts) < _FRAME_BYTES).any():
             starts = _without_overlaps(starts)
-        used = max(len(windows), int(starts.max(initial=0)) + _FRAME_BYTES * bool(len(starts)))
+        last_end = int(starts[-1]) + _FRAME_BYTES if len(starts) else 0
+        used = max(len(windows), last_end)
         self._rest = data[used:]
         self.health.counts["frames"] += len(starts)
         self.health.counts["skipped_bytes"] += used - _FRAME_BYTES * len(starts)
