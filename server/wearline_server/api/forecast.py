@@ -10,6 +10,8 @@ from wearline_server.forecast import Forecast, forecast
 
 router = APIRouter(tags=["Fleet"])
 
+ANSWERS: list[type[msgspec.Struct]] = [Forecast]
+
 
 @router.get("/nodes/{node}/channels/{channel}/forecast", responses=answers(Forecast))
 def get_forecast(database: TheDatabase, channel: TheChannel) -> Response:

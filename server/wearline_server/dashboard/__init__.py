@@ -1,0 +1,3 @@
+"""The pages for people. docs/dashboard.md describes them."""
+
+from wearline_server.dashboard.routes import router as router
