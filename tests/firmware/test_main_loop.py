@@ -258,3 +258,9 @@ def test_a_mistake_in_the_config_reaches_the_agent(tmp_path, config, message):
 def test_seven_thermocouples_fit_beside_the_accelerometer(tmp_path):
     config = 'THERMOCOUPLES = [(f"tc{n}", "max31856", n, "K") for n in range(7)]'
     assert len(Readings(SimulatedNode(tmp_path, 0.2, config).run()).health.fields) == 3 + 2 * 7
+
+
+def test_the_simulated_board_does_catch_an_allocation_in_the_main_loop(tmp_path):
+    sabotage = "from sensor_node.link import Link\nLink.pump = lambda link: bytearray(8)"
+    with pytest.raises(AssertionError, match="MemoryError"):
+        full_node(tmp_path, 0.1, config=sabotage).run()

@@ -18,6 +18,17 @@ MAX_HELD_BYTES = 1 << 20
 _OVERHEAD_BYTES = frames.HEADER_BYTES + frames.CRC_BYTES
 
 
+class Tallies:
+    """Adds to a health report's counts, in which only what has happened appears."""
+
+    def __init__(self, counts: collections.Counter[str]) -> None:
+        self._counts = counts
+
+    def add(self, name: str, amount: int | np.integer) -> None:
+        if amount:
+            self._counts[name] += int(amount)
+
+
 class Block(NamedTuple):
     """Frames of one stream, in order. There may be gaps between them."""
 
@@ -58,6 +69,7 @@ class FrameDecoder:
 
     def __init__(self, counts: collections.Counter[str] | None = None) -> None:
         self.counts = collections.Counter[str]() if counts is None else counts
+        self._tallies = Tallies(self.counts)
         # Of the node's present run. None until it arrives.
         self.description: Description | None = None
         self._described_as: bytes | None = None
@@ -75,8 +87,10 @@ class FrameDecoder:
         starts, used, failed = scan(data)
         self._tail = data[used:]
         found = _Found.at(data, starts)
-        self._count("bad_frames", failed)
-        self._count("skipped_bytes", used - found.lengths.sum() - _OVERHEAD_BYTES * len(starts))
+        self._tallies.add("bad_frames", failed)
+        self._tallies.add(
+            "skipped_bytes", used - found.lengths.sum() - _OVERHEAD_BYTES * len(starts)
+        )
         if not len(starts):
             return []
         if (version := int(found.headers["version"].max())) > frames.VERSION:
@@ -88,8 +102,8 @@ class FrameDecoder:
 
     def _decode_run(self, found: _Found) -> list[Description | Block]:
         if (boot := int(found.headers["boot"][0])) != self._boot:
-            self._count("restarts", self._boot is not None)
-            self._count("undescribed_bytes", len(self._held))
+            self._tallies.add("restarts", self._boot is not None)
+            self._tallies.add("undescribed_bytes", len(self._held))
             self._boot = boot
             self._sequence = self.description = self._described_as = None
             self._held.clear()
@@ -103,7 +117,7 @@ class FrameDecoder:
             return [*self._blocks(found, self.description)]
         if self.description is not None:
             # A node that changed without a new boot number: earlier frames could be of either kind.
-            self._count("undescribed_bytes", found.starts[rows[-1]] - found.starts[0])
+            self._tallies.add("undescribed_bytes", found.starts[rows[-1]] - found.starts[0])
             found = found.select(slice(rows[-1], None))
         return self._adopt(payload, found)
 
@@ -122,15 +136,15 @@ class FrameDecoder:
         steps = (sequence - np.concatenate(([previous], sequence[:-1]))) % frames.SEQUENCE_MODULUS
         self._sequence = int(sequence[-1])
         fresh = int(np.count_nonzero(steps))
-        self._count("frames", fresh)
-        self._count("lost_frames", steps.sum() - fresh)
+        self._tallies.add("frames", fresh)
+        self._tallies.add("lost_frames", steps.sum() - fresh)
         return found if fresh == len(steps) else found.select(steps != 0)
 
     def _hold(self, found: _Found) -> None:
         """Keeps the newest frames."""
         self._held += gather(found.data, found.starts, found.lengths + _OVERHEAD_BYTES).data
         excess = max(0, len(self._held) - MAX_HELD_BYTES)
-        self._count("undescribed_bytes", excess)
+        self._tallies.add("undescribed_bytes", excess)
         del self._held[:excess]
 
     def _blocks(self, found: _Found, description: Description) -> list[Block]:
@@ -139,18 +153,14 @@ class FrameDecoder:
         for number in sorted(set(numbers.tobytes()) - {frames.DESCRIPTION_STREAM}):
             own = found.select(numbers == number)
             if number >= len(description.streams):
-                self._count("bad_frames", len(own.starts))
+                self._tallies.add("bad_frames", len(own.starts))
                 continue
             stream = description.streams[number]
             sizes, spare = np.divmod(own.lengths, stream.sample_bytes)
             if spare.any():
-                self._count("bad_frames", np.count_nonzero(spare))
+                self._tallies.add("bad_frames", np.count_nonzero(spare))
                 own, sizes = own.select(spare == 0), sizes[spare == 0]
             if len(sizes):
                 counts = own.payloads().view(stream.dtype).reshape(-1, len(stream.fields))
                 blocks.append(Block(number, own.headers, sizes, counts))
         return blocks
-
-    def _count(self, name: str, amount: int | np.integer) -> None:
-        if amount:
-            self.counts[name] += int(amount)

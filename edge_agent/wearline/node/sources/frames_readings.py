@@ -10,9 +10,9 @@ from wearline.fatigue.thermocouple import correct_max31855
 from wearline.node.sources._frames_clock_kernel import SampleClock
 from wearline.node.sources.base import DeviceFault, Health, Samples, missing_field
 from wearline.protocol.frames import COUNT_MODULUS, FAULT_MASK, Description, Flag, Stream
-from wearline.protocol.frames_decoder import Block, FrameDecoder
+from wearline.protocol.frames_decoder import Block, FrameDecoder, Tallies
 
-# A healthy node's longest frame is half of this.
+# A healthy node's longest frame is about half of this.
 _MAX_BYTES_WITHOUT_FRAME = 4200
 
 _FAULTS = {
@@ -95,7 +95,7 @@ class _StreamReader:
         self.faults: list[DeviceFault] = []
         self._stream = stream
         self._columns = {i: field for i, field in enumerate(stream.fields) if field.name in wanted}
-        self._counts = counts
+        self._tallies = Tallies(counts)
         self._restarted = restarted
         self._clock = SampleClock(stream.rate_hz)
         self._lost_on_node: int | None = None
@@ -112,7 +112,7 @@ class _StreamReader:
         self._count_node_loss(block)
         self.faults = []
         if raised := int(np.bitwise_or.reduce(flags)):
-            self._count("overruns", np.count_nonzero(flags & Flag.OVERRUN))
+            self._tallies.add("overruns", np.count_nonzero(flags & Flag.OVERRUN))
             self._describe_faults(raised & FAULT_MASK)
             failed = np.repeat(flags & FAULT_MASK != 0, block.sizes)
             for column in values.values():
@@ -137,7 +137,7 @@ class _StreamReader:
             if start == end:
                 continue
             self._restarted = False
-            self._count("lost_samples", lost)
+            self._tallies.add("lost_samples", lost)
             samples += [
                 Samples(
                     field.name,
@@ -158,7 +158,7 @@ class _StreamReader:
         totals = block.headers["lost"]
         before = int(totals[0]) if self._lost_on_node is None else self._lost_on_node
         self._lost_on_node = int(totals[-1])
-        self._count("lost_on_node", (self._lost_on_node - before) % COUNT_MODULUS)
+        self._tallies.add("lost_on_node", (self._lost_on_node - before) % COUNT_MODULUS)
 
     def _describe_faults(self, raised: int) -> None:
         known = [fault for flag, fault in _FAULTS.items() if raised & flag]
@@ -169,7 +169,3 @@ class _StreamReader:
             for code, text in known or ([_OTHER_FAULT] if raised else [])
             for field in self._columns.values()
         ]
-
-    def _count(self, name: str, amount: int | np.integer) -> None:
-        if amount:
-            self._counts[name] += int(amount)
