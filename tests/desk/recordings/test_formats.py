@@ -90,6 +90,14 @@ def test_an_array_is_read_along_its_longer_side(opened, turn):
     assert (times.tolist(), values.tolist()) == ([0, 1], [5, 7])
 
 
+def test_a_marker_in_single_precision(opened):
+    array = np.array([20, -999.9, 21], np.float32)
+    assert opened(saved(lambda file: np.save(file, array))).signal().load().values.tolist() == [
+        20,
+        21,
+    ]
+
+
 def test_a_pickled_array_is_refused(opened):
     with pytest.raises(InputError, match="plain numbers"):
         opened(saved(lambda file: np.save(file, np.array([{}]))))

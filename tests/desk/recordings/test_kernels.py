@@ -71,7 +71,9 @@ def test_a_zone_offset_is_taken_off(zone):
     assert stamp_in(f"1970-01-02 06:00:00.25{zone}") == (1, 1800.25)
 
 
-@pytest.mark.parametrize("text", ["2023-02-29 10:00", "2024-01-01 25:00", "2024-01-01 1:00 xyz"])
+@pytest.mark.parametrize(
+    "text", ["2023-02-29 10:00", "2024-01-01 25:00", "2024-01-01 1:00 xyz", "20.5 21"]
+)
 def test_an_impossible_stamp_gives_no_time(text):
     assert not math.isfinite(sum(stamp_in(text)))
 

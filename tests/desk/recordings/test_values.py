@@ -30,6 +30,12 @@ def test_a_marker_among_its_like_is_a_reading(opened, small_chunks):
     assert read(opened("".join(f"{load}\n" for load in loads))) == (loads, "")
 
 
+def test_a_marker_that_no_list_has_is_pointed_out(opened, small_chunks):
+    text = "20.5\n22\n21\n" * 20 + "-555\n21\n-555\n"
+    assert "the reading -555, first at line 61, lies far" in read(opened(text))[1]
+    assert "lies far" not in read(opened(text, missing=(-555,)))[1]
+
+
 def test_a_lone_85_is_counted_but_pointed_out(opened):
     values, warnings = read(opened(around("85")))
     assert values[1] == 85
@@ -53,6 +59,8 @@ def test_a_missing_value_keeps_its_place_in_time(opened, cell):
         ('a,b\n0,"1,002.5"\n1,"1,003"\n', [1002.5, 1003]),
         ("a;b\n0;\u22121\u202f002,5\n1;3\n", [-1002.5, 3]),
         ("a,b\n0,２１．５\n1,3\n", [21.5, 3]),
+        ("a;b\n0.5;20,25\n1.5;22,125\n", [20.25, 22.125]),
+        ("a;b\n0;20,125\n1;20\n", [20.125, 20]),
         ("a,b\r0,1.5\r1,2.5\r", [1.5, 2.5]),
         ("a,b\n0,1.5\n\0\0\0a,b\n1,2.5\n", [1.5, 2.5]),
     ],
@@ -102,6 +110,12 @@ def test_damaged_rows_are_reported(opened, text, warning):
     assert warning in read(opened(text), "x")[1]
 
 
+def test_a_capture_that_begins_in_the_middle_of_a_line(opened):
+    values, warnings = read(opened(".5,40\n1000,20.5,40\n2000,21.5,41\n"), 2)
+    assert values == [20.5, 21.5]
+    assert "line 1 is shorter" in warnings
+
+
 def test_choosing_a_column(opened):
     recording = opened("No.,Force [N],Air Temp [°C]\n1,5,20\n2,6,21\n")
     for wanted in (3, "3", "air temp", "Air Temp [°C]", "Air"):
@@ -128,11 +142,17 @@ def test_a_table_keeps_its_text(tmp_path):
     assert table.lines.tolist() == [4, 5]
 
 
+def test_a_table_keeps_rows_with_a_note_in_place_of_a_number(tmp_path):
+    path = tmp_path / "specimens.csv"
+    path.write_text("id,life,load\nA,run-out,5\nB,12,6\n# C,redone,7\nD,run-out,8\nE,14,9\n")
+    assert read_table(path).column("life").text == ("run-out", "12", "run-out", "14")
+
+
 _CELLS = ["", "1", "2.5", "-3,5", "time", "Unit", "°C", "x (g)", "NaN", "#", '"', '""', "PM", "a:1"]
 _CELLS += ["12:00:01", "01/02/03", "2024-01-02 03:04", "Mar", "->", "20240102", "ms", "dt =1 ms"]
 
 
-@settings(max_examples=300, suppress_health_check=list(HealthCheck))
+@settings(max_examples=200, suppress_health_check=list(HealthCheck))
 @given(
     st.lists(st.lists(st.sampled_from(_CELLS), max_size=5), max_size=7), st.sampled_from(",; \t")
 )

@@ -53,9 +53,20 @@ def find_body(lines: Sequence[Line]) -> Body:
         fits = Kind.NUMBER in line.kinds and 3 * agreeing >= 2 * len(filled)
         return is_data(line) and has_key and fits
 
+    def is_unfilled(line: Line) -> bool:
+        return is_data(line) and _lacks_readings(line, kinds, key)
+
+    def has_a_note(line: Line) -> bool:
+        is_labelled = kinds[0] is Kind.TEXT and kinds[key] is Kind.NUMBER
+        return (
+            is_labelled
+            and len(line.cells) == width
+            and any(line.kind(i) is Kind.NUMBER for i in filled)
+        )
+
     start = _first_row(lines, [is_typical(line) for line in lines], width)
     # The first rows may lack readings while sensors warm up.
-    while start and is_data(lines[start - 1]) and _lacks_readings(lines[start - 1], kinds, key):
+    while start and (is_unfilled(lines[start - 1]) or has_a_note(lines[start - 1])):
         start -= 1
     rows = [line for line in lines[start:] if is_data(line) and set(line.kinds) & set(_DATA)]
     if family[0].number < lines[start].number:

@@ -19,7 +19,8 @@ from wearline.desk.recordings._options import ReadOptions
 from wearline.desk.recordings._source import Source
 from wearline.protocol.lines import LineParser
 
-_STAMP = rb"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T])?\d\d?:\d\d:\d\d(?:[.:]\d+)?(?: [AP]M|Z|[-+]\d\d:?\d\d)?"
+_DATE = rb"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T]"
+_STAMP = rb"(?:%b)?\d\d?:\d\d:\d\d(?:[.:]\d+)?(?: [AP]M|Z|[-+]\d\d:?\d\d)?" % _DATE
 # "12:00:01.123 -> " is Arduino's, "> " PlatformIO's, and the brackets Tera Term's and minicom's.
 _MONITOR_PREFIX = re.compile(rb"\s*(?:\[(%b)\]:?|(%b) ?-?>)\s*" % (_STAMP, _STAMP))
 _PLAIN_PREFIX = re.compile(rb"\s*(%b)[-\s,;:|]+(?=[A-Za-z{>])" % _STAMP)

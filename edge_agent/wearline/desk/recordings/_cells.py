@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -61,6 +61,11 @@ class Cells:
     ends: IntArray
     lines: IntArray
     widths: IntArray
+    # The first column is parsed to tell data from comments, and often again as the time.
+    _numbers: dict[int, FloatArray] = field(default_factory=dict, init=False)
+    _stamps: dict[tuple[Span, str], tuple[FloatArray, FloatArray]] = field(
+        default_factory=dict, init=False
+    )
 
     def select(self, rows: BoolArray) -> "Cells":
         return replace(
@@ -71,16 +76,21 @@ class Cells:
             widths=self.widths[rows],
         )
 
-    def numbers(self, index: int, grouping: str = "", unit: str = "") -> FloatArray:
-        values: FloatArray = _cells_kernel.parse_numbers(
-            self.chunk.data, *self._bounds(index), ord(grouping or "\0"), unit.encode()
-        )
-        return values
+    def numbers(self, index: int, grouping: str, unit: str) -> FloatArray:
+        if index not in self._numbers:
+            self._numbers[index] = _cells_kernel.parse_numbers(
+                self.chunk.data, *self._bounds(index), ord(grouping or "\0"), unit.encode()
+            )
+        return self._numbers[index]
 
     def stamps(self, span: Span, order: str) -> tuple[FloatArray, FloatArray]:
         """Days since 1970 and seconds of the day: NaN if absent, infinite if impossible."""
-        starts, ends = self._bounds(span.first)[0], self._bounds(span.last)[1]
-        return _stamps_kernel.parse_stamps(self.chunk.data, starts, ends, order)
+        if (span, order) not in self._stamps:
+            starts, ends = self._bounds(span.first)[0], self._bounds(span.last)[1]
+            self._stamps[span, order] = _stamps_kernel.parse_stamps(
+                self.chunk.data, starts, ends, order
+            )
+        return self._stamps[span, order]
 
     def equal(self, index: int, text: str) -> BoolArray:
         same: BoolArray = _cells_kernel.cells_equal(

@@ -26,6 +26,7 @@ _SPACE = cython.declare(cython.uchar, ord(" "))
 _ZERO = cython.declare(cython.uchar, ord("0"))
 _MAX_QUOTED_LINES = cython.declare(cython.Py_ssize_t, 8)
 _MAX_QUOTED_BYTES = cython.declare(cython.Py_ssize_t, 4096)
+_ROOM_FOR_A_DIGIT = cython.declare(cython.ulonglong, 1_000_000_000_000_000_000)
 # The powers of ten that a double holds exactly.
 _POWERS = cython.declare(Doubles, np.array([float(10**power) for power in range(23)]))
 
@@ -42,7 +43,7 @@ def split_rows(
     lines: Longs,
     widths: Longs,
 ) -> tuple[int, int, int]:
-    """Finds cells from `position` until `lines` is full or `data`, which ends in a newline, is done.
+    """Finds cells from `position` until `lines` is full or `data` ends, as it must, in a newline.
 
     Cell `i` of row `r` goes to `slots[i] * len(lines) + r`, unless its slot is -1. The cell at
     index `last_cell` takes the rest of its line. A space as separator means any run of blanks.
@@ -217,7 +218,7 @@ def _number(
     run: cython.Py_ssize_t = at
     while at < end:
         if _is_digit(text[at]):
-            if digits < 1_000_000_000_000_000_000:
+            if digits < _ROOM_FOR_A_DIGIT:
                 digits = digits * 10 + (text[at] - _ZERO)
             else:
                 exponent += 1
@@ -237,7 +238,7 @@ def _number(
             return NAN
         while at < end and _is_digit(text[at]):
             found = True
-            if digits < 1_000_000_000_000_000_000:
+            if digits < _ROOM_FOR_A_DIGIT:
                 digits = digits * 10 + (text[at] - _ZERO)
                 exponent -= 1
             at += 1
@@ -304,13 +305,13 @@ def _exponent(
 @cython.inline
 @cython.exceptval(check=False)
 def _scaled(digits: cython.ulonglong, exponent: cython.longlong) -> cython.double:
-    """`digits` times ten to the `exponent`, rounded correctly."""
+    """`digits` times ten to the `exponent`, rounded correctly. Only 19 digits are kept."""
     high: cython.double = cython.cast(cython.double, digits)
     if digits >> 53 == 0 and -22 <= exponent <= 22:
         # Both operands are exact, so the one rounding is the right one (Clinger, 1990).
         return high / _POWERS[-exponent] if exponent < 0 else high * _POWERS[exponent]
     if -22 <= exponent <= 0:
-        # The remainder corrects the quotient, unless that leaves it all but halfway between doubles.
+        # The remainder corrects the quotient, unless the sum is all but halfway between doubles.
         power: cython.double = _POWERS[-exponent]
         low: cython.longlong = digits - cython.cast(cython.ulonglong, high)
         quotient: cython.double = high / power

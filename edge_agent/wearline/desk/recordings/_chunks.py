@@ -9,12 +9,15 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
+import numpy as np
+
 from wearline._text import detect_encoding
 from wearline.errors import InputError
 
 CHUNK_BYTES = 1 << 20
 MAX_LINE_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 16
+_LIKE_ASCII = ("utf-8", "utf-8-sig", "cp1252", "latin-1")
 
 # The typeset minus and the spaces that set off thousands or precede AM. A byte-order mark turns
 # up in the middle of files that were joined.
@@ -62,13 +65,13 @@ class Text:
     def chunks(self) -> Iterator[Chunk]:
         rest = b""
         for data, share_read in self._decoded():
-            data = rest + data
             # A return at the very end may be the first half of a Windows line end.
-            cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
-            data, rest = data[:cut], data[cut:]
+            cut = data.rfind(b"\n") + 1
+            cut = max(cut, data.rfind(b"\r", cut, -1) + 1)
+            data, rest = (rest + memoryview(data)[:cut], data[cut:]) if cut else (b"", rest + data)
             if len(rest) > MAX_LINE_BYTES:
                 raise InputError(
-                    f"a line is longer than {MAX_LINE_BYTES:,} bytes. Write one sample on each line."
+                    f"a line has over {MAX_LINE_BYTES:,} bytes. Write one sample on each line."
                 )
             if data:
                 yield Chunk(_unix_line_ends(data), share_read)
@@ -80,13 +83,21 @@ class Text:
         size = self._stored.path.stat().st_size
         with self._stored.path.open("rb") as file, self._stored.unpack(file) as stream:
             while data := stream.read(CHUNK_BYTES):
+                share_read = min(file.tell() / size, 1.0)
+                if (
+                    self.encoding in _LIKE_ASCII
+                    and data.isascii()
+                    and decoder.getstate() == (b"", 0)
+                ):
+                    yield data, share_read
+                    continue
                 try:
                     text = decoder.decode(data)
                 except UnicodeError as error:
                     raise InputError(f"not {self.encoding} ({error}). Check --encoding.") from None
                 if not text.isascii():
                     text = _FANCY.sub(lambda found: _PLAIN[found[0]], text)
-                yield text.encode(errors="replace"), min(file.tell() / size, 1.0)
+                yield text.encode(errors="replace"), share_read
 
 
 def _encoding_of(head: bytes) -> str:
@@ -102,6 +113,7 @@ def _encoding_of(head: bytes) -> str:
 
 def _unix_line_ends(data: bytes) -> bytes:
     # A return before a newline may stay: it is padding, like any other control character.
-    if b"\r" not in data or data.count(b"\r") == data.count(b"\r\n"):
+    codes = np.frombuffer(data + b" ", np.uint8) if b"\r" in data else np.empty(1)
+    if not ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
         return data
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearline.desk.recordings._findings import duration, quoted
+from wearline.desk.recordings._findings import duration
 from wearline.desk.recordings._names import as_unit, seconds_in, speaks_of_time, words
 from wearline.desk.recordings._options import SECONDS_IN, ReadOptions
 from wearline.desk.recordings._source import Column, Rows, Source, Stamps, find_column, listed
@@ -22,8 +22,14 @@ _EXCEL_DAY_OF_1970 = 25_569
 _COUNTER = re.compile(
     r"(?i)\W*(|n|no|nr|id|idx|index|i|row|record|rec|scan|seq\w*|samples?|num\w*)\W*"
 )
-_CALENDAR = ("year|yy|yyyy|yr|jahr", "month|mm|mo|mon|monat", "day|dd|dy|tag")
-_CALENDAR += ("hour|hh|hr|stunde", "minute|min|mm|mn", "second|sec|ss|sekunde")
+_CALENDAR = (
+    "year|yy|yyyy|yr|jahr",
+    "month|mm|mo|mon|monat",
+    "day|dd|dy|tag",
+    "hour|hh|hr|stunde",
+    "minute|min|mm|mn",
+    "second|sec|ss|sekunde",
+)
 
 
 @dataclass(frozen=True)
@@ -55,21 +61,18 @@ def find_clock(source: Source, column: Column, heads: Heads, options: ReadOption
     if parts := calendar_columns(others):
         return _calendar(parts)
     stated = source.stated_clock(column)
-    if named := _nearest_time_column(column, others):
-        # A bare "Time" of 0, 1, 2 under a stated interval is the sample's number.
-        # And catman rounds its time column more coarsely than it samples.
-        is_count = not _unit_of(named) and _counts_rows(heads[named])
-        if not (stated and (is_count or np.count_nonzero(np.diff(heads[named]) == 0) > 1)):
-            clock = _numeric(named, heads[named], options)
-            if stated and clock.base_unix is None:
-                return replace(clock, base_unix=stated.start_unix)
-            return clock
+    named = _nearest_time_column(column, others)
+    if named and not (stated and _is_coarse(named, heads[named])):
+        clock = _numeric(named, heads[named], options)
+        if stated and clock.base_unix is None:
+            return replace(clock, base_unix=stated.start_unix)
+        return clock
     if stated:
         return replace(_uniform(stated.step_s, "from the header"), base_unix=stated.start_unix)
     first = next(iter(others), None)
-    if first and first.number < column.number and not first.heading and _rises(heads[first], 1.0):
-        if options.time_unit or not _counts_rows(heads[first]):
-            return _numeric(first, heads[first], options)
+    is_unnamed = first and first.number < column.number and _is_unnamed_time(first, heads[first])
+    if first and is_unnamed and (options.time_unit or not _counts_rows(heads[first])):
+        return _numeric(first, heads[first], options)
     return replace(_uniform(1.0, ""), description="none", is_known=False)
 
 
@@ -210,6 +213,12 @@ def _is_time(column: Column, head: FloatArray) -> bool:
     # Anywhere but first, a capital T is a temperature.
     is_t = column.name == "t" or (column.name == "T" and column.number == 1)
     return _rises(head, 0.7) if is_t else bool(_unit_of(column)) and _rises(head, 0.9)
+
+
+def _is_coarse(column: Column, head: FloatArray) -> bool:
+    """Whether a time column only counts rows, or is rounded until it repeats, as catman's is."""
+    is_count = not _unit_of(column) and _counts_rows(head)
+    return is_count or int(np.count_nonzero(np.diff(head) == 0)) > 1
 
 
 def _is_unnamed_time(column: Column, head: FloatArray) -> bool:

@@ -1,4 +1,4 @@
-"""The words that time stamps hold. Any other word makes a stamp unreadable, since it might be PM."""
+"""The words that time stamps hold. Any other makes a stamp unreadable, as it might mean PM."""
 
 import functools
 import re

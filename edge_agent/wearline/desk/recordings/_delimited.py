@@ -15,7 +15,7 @@ from wearline.desk.recordings._series import SeriesFilter
 from wearline.desk.recordings._source import Column, Rows, Source, Stamps, StatedClock, find_column
 from wearline.desk.recordings._stamps import StampClock, StampReading, choose_stamp, settle_stamps
 from wearline.errors import InputError
-from wearline.fatigue._arrays import BoolArray, FloatArray
+from wearline.fatigue._arrays import BoolArray, FloatArray, IntArray
 
 _ROWS_BEFORE_A_CUT = 50
 
@@ -89,7 +89,7 @@ class Delimited(Source):
         return (rows for rows, _ in self._read(columns, findings, with_stamps))
 
     def rows_with_text(self, findings: Findings) -> Iterator[tuple[Rows, list[list[str]]]]:
-        for rows, cells in self._read(self.all_columns, findings, with_stamps=False):
+        for rows, cells in self._read(self.all_columns, findings, is_table=True):
             yield rows, [cells.texts(column.number - 1) for column in self.all_columns]
 
     def _cells(self, indices: Iterable[int]) -> Iterator[Cells]:
@@ -100,33 +100,34 @@ class Delimited(Source):
             yield cells if is_whole else cells.select(cells.lines >= body.first_line)
 
     def _read(
-        self, columns: Sequence[Column], findings: Findings, with_stamps: bool
+        self,
+        columns: Sequence[Column],
+        findings: Findings,
+        with_stamps: bool = False,
+        is_table: bool = False,
     ) -> Iterator[tuple[Rows, Cells]]:
         reading = self._readings[columns[0]] if with_stamps else None
         clock = StampClock(reading) if reading else None
         indices = [column.number - 1 for column in columns]
-        has_rows, last_lengths = False, np.empty(0, np.int64)
-        for cells in self._cells([*indices, *(reading.columns.indices if reading else ())]):
-            numbers = {index: self._numbers(cells, index) for index in indices}
-            parts = reading.columns.read(cells, reading.order) if reading else ()
-            parsed = [*numbers.values(), *parts]
-            foreign = self._foreign(cells, numbers, parts[0] + parts[1] if parts else None)
-            mixture = self._other_header(cells, foreign, columns)
-            kept = self._series.select(cells.select(~foreign) if foreign.any() else cells)
-            self._report_foreign(cells, foreign, findings)
-            if not len(kept.lines):
+        has_rows = False
+        lengths = np.empty(0, np.int64)
+        for block in self._cells([*indices, *(reading.columns.indices if reading else ())]):
+            foreign = self._foreign(block, reading.order if reading else "dmy")
+            if is_table:
+                foreign &= ~self._has_a_note(block, foreign)
+            self._report_foreign(block, foreign, findings)
+            cells = self._series.select(block.select(~foreign) if foreign.any() else block)
+            if not len(cells.lines):
                 continue
-            if kept is not cells:
-                rows = np.searchsorted(cells.lines, kept.lines)
-                parsed = [array[rows] for array in parsed]
-            values = [parsed[list(numbers).index(index)] for index in indices]
-            self._check_widths(kept, values, findings)
-            if kept.chunk.is_cut:
-                self._check_last_line(kept, indices[0], last_lengths, findings)
-            has_rows, last_lengths = True, kept.lengths(indices[0])[-_ROWS_BEFORE_A_CUT:]
-            stamps = clock.seconds(kept, *parsed[-2:]) if clock else None
-            mixture = mixture or self._series.mixture(kept, columns)
-            yield Rows(kept.lines, values, stamps, kept.chunk.share_read, mixture), kept
+            values = [self._numbers(cells, index) for index in indices]
+            self._check_widths(cells, values, findings)
+            if cells.chunk.is_cut:
+                _check_last_line(cells, indices[0], lengths, findings)
+            has_rows, lengths = True, cells.lengths(indices[0])[-_ROWS_BEFORE_A_CUT:]
+            stamps = clock.seconds(cells) if clock else None
+            mixture = self._other_header(block, foreign, columns)
+            mixture = mixture or self._series.mixture(cells, columns)
+            yield Rows(cells.lines, values, stamps, cells.chunk.share_read, mixture), cells
         if not has_rows:
             self._series.refuse_no_rows()
 
@@ -135,18 +136,14 @@ class Delimited(Source):
             index, self._layout.dialect.grouping, self._layout.header.suffixes[index]
         )
 
-    def _foreign(
-        self, cells: Cells, numbers: dict[int, FloatArray], stamps: FloatArray | None
-    ) -> BoolArray:
+    def _foreign(self, cells: Cells, date_order: str) -> BoolArray:
         """Comments, repeated headers and footers: lines with text where data rows have none."""
         key, kinds = self._layout.body.key, self._layout.body.kinds
-        if kinds[key] is not Kind.STAMP:
-            doubtful = np.isnan(numbers[key] if key in numbers else self._numbers(cells, key))
-        elif stamps is not None:
-            doubtful = np.isnan(stamps)
-        else:
-            days, seconds = cells.stamps(Span(key, key), "dmy")
+        if kinds[key] is Kind.STAMP:
+            days, seconds = cells.stamps(Span(key, key), date_order)
             doubtful = np.isnan(days) & np.isnan(seconds)
+        else:
+            doubtful = np.isnan(self._numbers(cells, key))
         foreign = np.zeros(len(doubtful), bool)
         for index in self._keys if doubtful.any() else ():
             if index != key:
@@ -154,6 +151,15 @@ class Delimited(Source):
             rows = np.flatnonzero(doubtful & (cells.lengths(index) > 0))
             foreign[rows] = [_is_remark(text, kinds[index]) for text in cells.texts(index, rows)]
         return foreign
+
+    def _has_a_note(self, cells: Cells, foreign: BoolArray) -> BoolArray:
+        """Rows of a table with a note such as "no failure" in one column and numbers in others."""
+        noted = np.zeros(len(foreign), bool)
+        for column in self.columns:
+            noted |= foreign & ~np.isnan(self._numbers(cells, column.number - 1))
+        rows = np.flatnonzero(noted)
+        noted[rows] = [not text.startswith(("#", "//", "%", ";")) for text in cells.texts(0, rows)]
+        return noted
 
     def _report_foreign(self, cells: Cells, foreign: BoolArray, findings: Findings) -> None:
         if foreign.any():
@@ -168,17 +174,19 @@ class Delimited(Source):
     ) -> str | None:
         """A later header that gives a column another name or unit, as in files joined together."""
         key = self._layout.body.key
-        if not (foreign.any() and self.all_columns[key].heading):
+        is_spaced = self._layout.dialect.separator == " "
+        if is_spaced or not (foreign.any() and self.all_columns[key].heading):
             return None
-        for row in np.flatnonzero(foreign & cells.equal(key, self.all_columns[key].heading)):
+        for row in np.flatnonzero(
+            foreign & cells.equal(key, self.all_columns[key].heading)
+        ).tolist():
             for column in columns:
                 heading = " ".join(cells.text(column.number - 1, row).split())
-                if kind_of(heading) is Kind.TEXT and self._layout.dialect.separator != " ":
-                    if split_heading(heading.lower()) != split_heading(column.heading.lower()):
-                        return (
-                            f"line {cells.lines[row]}: a new header turns {quoted(column.heading)} "
-                            f"into {quoted(heading)}. Split the file there and read each part."
-                        )
+                if kind_of(heading) is Kind.TEXT and _differ(heading, column.heading):
+                    return (
+                        f"line {cells.lines[row]}: a new header turns {quoted(column.heading)} "
+                        f"into {quoted(heading)}. Split the file there and read each part."
+                    )
         return None
 
     def _check_widths(self, cells: Cells, values: list[FloatArray], findings: Findings) -> None:
@@ -197,26 +205,24 @@ class Delimited(Source):
             for column in values:
                 column[short] = np.nan
 
-    def _check_last_line(
-        self,
-        cells: Cells,
-        index: int,
-        lengths_before: np.typing.NDArray[np.int64],
-        findings: Findings,
-    ) -> None:
-        """A logger that loses power may leave "2" of "25.3"."""
-        is_last_cell = cells.widths[-1] == index + 1
-        if (
-            is_last_cell
-            and len(lengths_before) > 2
-            and cells.lengths(index)[-1] < lengths_before.min() - 1
-        ):
-            findings.add(
-                "readings that look cut short by the end of the file",
-                "They are counted; delete the line if the logger lost power there.",
-                cells.lines[-1:],
-                quoted(cells.text(index, len(cells.lines) - 1)),
-            )
+
+def _check_last_line(
+    cells: Cells, index: int, lengths_before: IntArray, findings: Findings
+) -> None:
+    """A logger that loses power may leave "2" of "25.3". `cells` is a line that has no end."""
+    is_last_cell = cells.widths[0] == index + 1 and len(lengths_before) > 2
+    if is_last_cell and cells.lengths(index)[0] < lengths_before.min() - 1:
+        findings.add(
+            "readings that look cut short by the end of the file",
+            "They are counted; delete the line if the logger lost power there.",
+            cells.lines,
+            quoted(cells.text(index, 0)),
+        )
+
+
+def _differ(heading: str, other: str) -> bool:
+    """In name or unit, that is: a serial number in brackets may change."""
+    return split_heading(heading.lower()) != split_heading(other.lower())
 
 
 def _is_remark(text: str, expected: Kind) -> bool:

@@ -10,6 +10,7 @@ from wearline.errors import InputError
 
 _LINES_TO_JUDGE = 120
 _MARKED = re.compile(r"[-+' ]*([\d.,' ]*?)([.,])(\d*)(?:\D.*)?")
+_JUMBLE = re.compile(r"[-+\d.,:;|/eE\s]*\d[\s,;|]+[-+\d.,:;|/eE\s]*")
 _DIGIT = re.compile(r"\d")
 
 
@@ -27,9 +28,10 @@ def find_separator(sample: bytes) -> str:
     }
     scores = {mark: _digits_explained(lines) for mark, lines in splits.items()}
     fitting = [mark for mark in splits if _fits(splits[mark])]
-    if fitting and fitting[0] != " ":
-        scores[" "] = scores.get(" ", 0) * (scores[fitting[0]] < 0.2 * scores.get(" ", 0))
-    # In one column of "1,5" a separator that never occurs explains as much as the comma.
+    # Blanks also free the digit in "Sensor 1", so they must do far better than a mark that fits.
+    if fitting and fitting[0] != " " and scores[fitting[0]] >= 0.2 * scores.get(" ", 0):
+        scores.pop(" ", None)
+    # The comma wins a tie with an absent mark, so that "1,5" is looked into later.
     return max(scores, key=lambda mark: (scores[mark], mark in fitting, mark == ","))
 
 
@@ -46,17 +48,12 @@ def _digits_explained(lines: Sequence[Line]) -> int:
 def _fits(lines: Sequence[Line]) -> bool:
     """Whether most lines with numbers have several cells, none of them a jumble of numbers."""
     numeric = [line for line in lines if Kind.NUMBER in line.kinds]
-    clean = [
-        line
-        for line in numeric
-        if len(line.cells) > 1
-        and not any(
-            kind is Kind.TEXT
-            and re.fullmatch(r"[-+\d.,:;|/eE\s]*\d[\s,;|]+[-+\d.,:;|/eE\s]*", cell)
-            for cell, kind in zip(line.cells, line.kinds, strict=True)
-        )
-    ]
-    return 2 * len(clean) > len(numeric)
+    return 2 * sum(len(line.cells) > 1 and not _has_jumble(line) for line in numeric) > len(numeric)
+
+
+def _has_jumble(line: Line) -> bool:
+    cells = zip(line.cells, line.kinds, strict=True)
+    return any(kind is Kind.TEXT and _JUMBLE.fullmatch(cell[:100]) for cell, kind in cells)
 
 
 def find_grouping(columns: Sequence[Sequence[str]], separator: str) -> str:
@@ -109,7 +106,7 @@ def _marks_in(cells: Sequence[str]) -> tuple[set[str], tuple[str, str] | None]:
 
 
 def _passes_a_thousand(cells: Sequence[str], mark: str) -> bool:
-    """Whole numbers beside marked ones, as in 998 and 1,002."""
-    return any(mark in cell for cell in cells) and any(
-        re.fullmatch(r"[-+]?[1-9]\d{1,2}", cell) for cell in cells
-    )
+    """Hundreds beside small marked numbers, as in 998 and 1,002."""
+    sizes = [cell.lstrip("+-") for cell in cells]
+    has_hundreds = any(re.fullmatch(r"[1-9]\d\d", size) for size in sizes)
+    return has_hundreds and any(size[1:2] == mark for size in sizes)

@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-Lines = NDArray[np.int64]
+from wearline.fatigue._arrays import IntArray
 
 
 @dataclass
@@ -20,7 +17,7 @@ class Findings:
         self.place = place
         self._tallies: dict[tuple[str, str], _Tally] = {}
 
-    def add(self, what: str, outcome: str, lines: Lines, example: str = "") -> None:
+    def add(self, what: str, outcome: str, lines: IntArray, example: str = "") -> None:
         """Notes `what` at each of `lines`. Only the first line and its example are kept."""
         if len(lines):
             tally = self._tallies.setdefault((what, outcome), _Tally(int(lines[0]), example))

@@ -62,9 +62,7 @@ def _open_text(stored: Stored, options: ReadOptions) -> Source:
     if not sample.strip():
         raise InputError("it is empty.")
     if sum(map(sample.count, range(1, 7))) > len(sample) / 100 + 8:
-        raise FormatError(
-            "this is not text, a workbook, TDMS or .npy. Export it from the logger's program as CSV."
-        )
+        raise FormatError("this is not text, a workbook, TDMS or .npy. Export the data as CSV.")
     if not options.separator and is_capture(sample):
         return open_capture(text, options)
     return Delimited(text, find_layout(sample, options), options)

@@ -64,7 +64,14 @@ def _layout(sample: bytes, dialect: Dialect, first_line: int) -> Layout:
     is_spaced = dialect.separator == " "
     body = find_body(split_sample(sample, dialect, first_line))
     header = find_header(body, is_spaced)
-    return Layout(dialect, body, header, stamp_spans(body, header.columns, is_spaced), [])
+    notes = []
+    # A capture may begin in the middle of a line, which puts its numbers in the wrong columns.
+    first, *others = body.rows
+    is_bare = header.line is None
+    if is_bare and others and len(first.cells) < min(len(row.cells) for row in others):
+        notes.append(f"line {first.number} is shorter than the rows after it, and is skipped.")
+        body = body._replace(first_line=others[0].number, rows=others)
+    return Layout(dialect, body, header, stamp_spans(body, header.columns, is_spaced), notes)
 
 
 def _splits_a_decimal(layout: Layout, options: ReadOptions) -> bool:
@@ -100,5 +107,6 @@ def _splits_a_decimal(layout: Layout, options: ReadOptions) -> bool:
     if body.above and len(body.above[-1].cells) == 1:
         return True
     raise InputError(
-        f'{example} may be one number or two. Give --decimal "," for one, or --separator "," for two.'
+        f"{example} may be one number or two. "
+        'Give --decimal "," for one, or --separator "," for two.'
     )

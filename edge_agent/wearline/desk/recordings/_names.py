@@ -35,7 +35,11 @@ _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}|<([^<>]*)>")
 _DEGREES = re.compile(r"(?:Â°|Â|ï¿½|Ą|[ﾟßø¡�?*'`o∞])\s?([CF])")
 _TRAILING = re.compile(r"(.*?\S)(?:\s*[,/:]\s*|\s+in\s+|[\s_.-]+|(?=[°℃℉]))(\S+(?:[ _][CFK])?)")
 _STATISTIC = re.compile(r"(?i)_(avg|mean|max|min|smp)$")
-_WARM = re.compile(r"(?i)te?mp|therm|^t(c|\d|_|$)|[a-z]t$")
+_NAMES_FOR_LETTER = {
+    **dict.fromkeys("cfk", r"te?mp|therm|^t(c|\d|_|$)|[a-z]t$"),
+    "g": "acc|vib|^a?[xyz]$",
+    "n": "force|load",
+}
 
 
 def words(text: str) -> list[str]:
@@ -66,7 +70,7 @@ def bare(text: str) -> str:
 
 
 def split_heading(heading: str) -> tuple[str, str | None]:
-    """ "Air Temp, °C (S/N: 1)" has the name "Air Temp" and the unit "°C"."""
+    """Gives "Air Temp" and "°C" for "Air Temp, °C (S/N: 1)"."""
     if len(heading) > 200:
         return heading, None
     brackets = list(_BRACKETS.finditer(heading))
@@ -79,7 +83,7 @@ def split_heading(heading: str) -> tuple[str, str | None]:
         return trailing
     if brackets and re.fullmatch(r"\[[^\d\s].{0,15}\]", last := brackets[-1][0]):
         return plain or heading, None if bare(last) == "-" else bare(last)
-    return heading, as_unit(plain) if len(plain) > 2 or "°" in plain else None
+    return heading, as_unit(plain) if len(plain) > 1 or not plain.isascii() else None
 
 
 def _trailing_unit(heading: str) -> tuple[str, str | None] | None:
@@ -93,21 +97,19 @@ def _trailing_unit(heading: str) -> tuple[str, str | None] | None:
     if not found:
         return None
     name, unit = found[1], as_unit(found[2]) or ""
-    # "Probe C" and "flow_in" are names, while "Temp C" and "time_s" end in units.
-    if (len(unit) == 1 and unit.isascii() and unit.isalpha()) or unit.lower() in ("in", "min"):
-        suits = {
-            "c": _WARM,
-            "f": _WARM,
-            "k": _WARM,
-            "g": "(?i)acc|vib|^a?[xyz]$",
-            "n": "(?i)force|load",
-        }
-        if seconds_in(unit):
-            if not (speaks_of_time(name) or name.lower() in ("t", "duration")):
-                return None
-        elif not re.search(suits.get(unit.lower(), "(?!)"), name):
-            return None
+    if not _suits(unit, name):
+        return None
     return heading if re.fullmatch(r"[\w.-]+", heading) else name.removesuffix(" in"), unit
+
+
+def _suits(unit: str, name: str) -> bool:
+    """Short words are units only after the right name: "Temp C" but not "Probe C"."""
+    if not re.fullmatch("(?i)[a-z]|in|min", unit):
+        return True
+    if seconds_in(unit):
+        return speaks_of_time(name) or name.lower() in ("t", "duration")
+    pattern = _NAMES_FOR_LETTER.get(unit.lower())
+    return pattern is not None and re.search(pattern, name, re.IGNORECASE) is not None
 
 
 def make_columns(headings: Sequence[str], units: Sequence[str | None]) -> list[Column]:

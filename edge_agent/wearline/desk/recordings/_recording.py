@@ -103,7 +103,9 @@ class Recording:
             unit = find_unit(column.unit or "")
             suits = unit is not None and quantity in (None, unit.quantity)
             may_suit = column.unit is None and quantity is not None
-            return suits and unit == given, suits, may_suit, bool(np.ptp(heads[column]))
+            steps = np.diff(heads[column])
+            is_axis = column == self.columns[0] and not unit and bool((steps > 0).all())
+            return suits and unit == given, suits, may_suit, bool(steps.any()) and not is_axis
 
         chosen = max(candidates, key=rank)
         if len(candidates) > 1:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wearline.desk.recordings._clock import Clock
 from wearline.desk.recordings._findings import Findings, quoted
-from wearline.desk.recordings._markers import MarkerFilter
+from wearline.desk.recordings._markers import LoneExtremes, MarkerFilter
 from wearline.desk.recordings._options import ReadOptions
 from wearline.desk.recordings._source import Column, Source
 from wearline.desk.recordings._timeline import Samples, Timeline, last_to_first, measure_pace
@@ -32,7 +32,7 @@ def marker_filter(source: Source, column: Column, options: ReadOptions) -> Marke
 
 
 class Signal:
-    """Made by `Recording.signal`. Values are in `unit`, and times in seconds after `origin_unix`."""
+    """Made by `Recording.signal`. Values are in `unit`, times in seconds after `origin_unix`."""
 
     def __init__(
         self,
@@ -57,6 +57,7 @@ class Signal:
         self._source, self._column, self._clock, self._options = source, column, clock, options
         self._notes = [*source.notes, *notes, *clock.notes]
         self._findings = Findings(source.place)
+        self._lone_extremes: list[str] = []
         self._markers = marker_filter(source, column, options)
         if column.unit and self.unit != _unit_name(column.unit):
             self._notes.append(
@@ -84,7 +85,8 @@ class Signal:
     @property
     def warnings(self) -> list[str]:
         """What was assumed or irregular. Complete once `blocks` has been read to its end."""
-        return [f"{self.file_name}: {text}" for text in self._notes + self._findings.messages()]
+        texts = [*self._notes, *self._findings.messages(), *self._lone_extremes]
+        return [f"{self.file_name}: {text}" for text in texts]
 
     def require_clock(self) -> None:
         if not self.has_clock:
@@ -131,7 +133,7 @@ class Signal:
         return block._replace(times=np.round(block.times - self._zero, self._clock.decimals))
 
     def _samples(self, findings: Findings) -> Iterator[Samples]:
-        clock, rows_before = self._clock, 0
+        clock, rows_before, extremes = self._clock, 0, LoneExtremes()
         for rows in self._source.rows([self._column, *clock.columns], findings, clock.uses_stamps):
             if rows.mixture:
                 raise InputError(rows.mixture)
@@ -156,7 +158,9 @@ class Signal:
             if self.on_progress:
                 self.on_progress(rows.share_read)
             if len(block.times):
+                extremes.add(block.values, block.lines)
                 yield block
+        self._lone_extremes = extremes.warnings(self._source.place)
 
 
 def _unit_name(text: str | None) -> str | None:

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from wearline._suggest import suggest
-from wearline.desk.recordings._findings import Findings, Lines, quoted
+from wearline.desk.recordings._findings import Findings, quoted
 from wearline.errors import InputError
-from wearline.fatigue._arrays import FloatArray
+from wearline.fatigue._arrays import FloatArray, IntArray
 
 
 class Column(NamedTuple):
@@ -23,7 +23,7 @@ class Column(NamedTuple):
 class Rows(NamedTuple):
     """A block of data rows. What is absent or unreadable is NaN."""
 
-    lines: Lines
+    lines: IntArray
     values: list[FloatArray]
     stamps: FloatArray | None
     share_read: float

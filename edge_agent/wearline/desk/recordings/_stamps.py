@@ -1,25 +1,23 @@
-"""The columns of a text file that hold dates and times, and the order of day and month in them."""
+"""The columns of a text file that hold dates and times, and the clock that they make."""
 
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from wearline.desk.recordings._body import Body
 from wearline.desk.recordings._cells import Cells, Kind, Span, stamp_in
+from wearline.desk.recordings._date_order import DAY_S, ORDER_NAMES, best_orders, order_in_heading
 from wearline.desk.recordings._findings import quoted
 from wearline.desk.recordings._header import is_meridiem
 from wearline.desk.recordings._names import speaks_of_time
 from wearline.desk.recordings._options import ReadOptions
 from wearline.desk.recordings._source import Column, Stamps, listed
 from wearline.errors import InputError
-from wearline.fatigue._arrays import FloatArray
+from wearline.fatigue._arrays import BoolArray, FloatArray
 
-_DAY_S = 86400.0
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ZONE_IN_HEADING = re.compile(r"(?:GMT|UTC) ?(?:([-+])(\d\d?):?(\d\d)?)?")
 _ZONE_IN_STAMP = re.compile(r":\d\d(?:[.,]\d+)? ?(?:Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d:?(?:\d\d)?)\b")
 
@@ -40,7 +38,7 @@ class StampColumns(NamedTuple):
         if self.date:
             days, seconds = cells.stamps(self.date, order)
             # Spreadsheets leave out the time at midnight.
-            seconds[np.isnan(seconds)] = 0.0
+            seconds = np.where(np.isnan(seconds), 0.0, seconds)
         if self.time and self.time != self.date:
             seconds = cells.stamps(self.time, order)[1]
         return days, seconds
@@ -68,7 +66,7 @@ def _is_compact_date(body: Body, column: Column) -> bool:
 
 
 def _cut_date(body: Body, first: int) -> list[Span]:
-    """ "Thu Oct 11 12:14:00 2012" is five cells to a file that blanks separate."""
+    """Where blanks separate cells, "Thu Oct 11 12:14:00 2012" is five of them."""
     row = body.rows[0]
     if not re.search(r"[^\W\d]{3}", row.cell(first) + row.cell(first + 1)):
         return []
@@ -103,8 +101,7 @@ def choose_stamp(
 def _parts_of(body: Body, span: Span) -> tuple[bool, bool]:
     texts = (" ".join(row.cells[span.first : span.last + 1]) for row in body.rows[:200])
     parts = ~np.isnan([stamp_in(text) for text in texts])
-    has_date, has_time = parts.any(axis=0)
-    return bool(has_date), bool(has_time)
+    return bool(parts[:, 0].any()), bool(parts[:, 1].any())
 
 
 def _text(cells: Sequence[str], stamp: StampColumns) -> str:
@@ -137,11 +134,13 @@ def settle_stamps(
     if stamp.date is None:
         return _without_dates(stamp, label, example, options)
     headings = " ".join(column.heading for column in named)
-    scores = _best_orders(stamp, whole_file(), example, options.date_order or _hinted(headings))
+    scores = best_orders(
+        stamp.read, whole_file(), example, options.date_order or order_in_heading(headings)
+    )
     best = scores[0]
-    base_unix: float | None = best.first_day * _DAY_S
+    base_unix: float | None = best.first_day * DAY_S
     notes: tuple[str, ...] = ()
-    order = f", {_ORDER_NAMES[best.order]}"
+    order = f", {ORDER_NAMES[best.order]}"
     if len(scores) > 1:
         choices = " or ".join(f"--date-order {score.order}" for score in scores)
         doubt = f"dates such as {quoted(example)} can be read in more than one order"
@@ -163,7 +162,7 @@ def settle_stamps(
 def _without_dates(
     stamp: StampColumns, label: str, example: str, options: ReadOptions
 ) -> StampReading:
-    scale, period_s = 1.0, _DAY_S
+    scale, period_s = 1.0, DAY_S
     notes: tuple[str, ...] = ()
     if re.fullmatch(r"\d+:\d\d\.\d+", example):
         period_s = 3600.0
@@ -178,80 +177,6 @@ def _without_dates(
     return StampReading(stamp, "dmy", 0.0, scale, period_s, stamps)
 
 
-def _hinted(headings: str) -> str | None:
-    """The order in a heading such as "Date (dd/mm/yyyy)"."""
-    found = re.search(r"(?i)\b([dmy])\1*[-/.]([dmy])\2*[-/.]([dmy])\3*\b", headings)
-    order = "".join(found.groups()).lower() if found else None
-    return order if order in _ORDER_NAMES else None
-
-
-@dataclass
-class _Score:
-    """How well the dates read in one order."""
-
-    order: str
-    valid: int = 0
-    impossible: int = 0
-    smooth_changes: int = 0
-    """Changes of date with less than a day between the two rows."""
-    days_travelled: float = 0.0
-    first_day: float = math.nan
-    last: tuple[float, float] | None = None
-
-    def add(self, days: FloatArray, seconds: FloatArray) -> None:
-        is_valid = np.isfinite(days + seconds)
-        self.impossible += int(np.count_nonzero(np.isinf(days)))
-        if not is_valid.any():
-            return
-        days, seconds = days[is_valid], seconds[is_valid]
-        if self.last is None:
-            self.first_day, self.last = float(days[0]), (days[0], seconds[0])
-        moves = np.diff(days, prepend=self.last[0])
-        steps = moves * _DAY_S + np.diff(seconds, prepend=self.last[1])
-        self.valid += len(days)
-        self.smooth_changes += int(np.count_nonzero((moves != 0) & (np.abs(steps) < _DAY_S / 1.2)))
-        self.days_travelled += float(np.abs(moves).sum())
-        self.last = days[-1], seconds[-1]
-
-
-def _best_orders(
-    stamp: StampColumns, blocks: Iterable[Cells], example: str, stated: str | None
-) -> list[_Score]:
-    """The orders that remain possible, best first. Reads only as far as it takes to tell."""
-    own_order = re.match(r"\W*\d{4}", example) and "ymd"
-    scores = [
-        _Score(order) for order in ([own_order or stated] if own_order or stated else _ORDER_NAMES)
-    ]
-    for cells in blocks:
-        for score in scores:
-            score.add(*stamp.read(cells, score.order))
-        most = max(score.valid for score in scores)
-        # One damaged stamp that happens to suit another order must not decide for it.
-        scores = [s for s in scores if s.valid >= most - (most > 50 and s.smooth_changes > 0)]
-        scores.sort(key=lambda score: (-score.smooth_changes, -score.valid, score.days_travelled))
-        if most and (len(scores) == 1 or scores[0].smooth_changes > scores[1].smooth_changes):
-            break
-    best = scores[0]
-    if not best.valid or best.impossible > 1 + best.valid / 10:
-        raise InputError(
-            f"dates such as {quoted(example)} cannot all be read"
-            f"{f' {_ORDER_NAMES[stated]}' if stated else ''}. Check --date-order, or give --step."
-        )
-    # A two-digit year seldom comes first, and dates with points do not start with the month.
-    rivals = [
-        score
-        for score in scores[1:]
-        if (score.first_day, score.last, score.days_travelled)
-        != (best.first_day, best.last, best.days_travelled)
-        and not (score.order == "ymd" and score.smooth_changes <= best.smooth_changes)
-    ]
-    dotted = re.search(r"\d\.\d\d?\.\d", example)
-    day_first = [
-        s for s in (best, *rivals) if s.order == "dmy" and s.smooth_changes == best.smooth_changes
-    ]
-    return day_first if dotted and day_first else [best, *rivals]
-
-
 class StampClock:
     """Seconds for the rows of one pass."""
 
@@ -261,15 +186,16 @@ class StampClock:
         self._last_seconds = math.nan
         self._wrapped_s = 0.0
 
-    def seconds(self, cells: Cells, days: FloatArray, seconds: FloatArray) -> FloatArray:
+    def seconds(self, cells: Cells) -> FloatArray:
         reading, (date, time) = self._reading, self._reading.columns
+        days, seconds = reading.columns.read(cells, reading.order)
         if date is None:
             return self._unwrapped(seconds * reading.scale)
         if time and time != date:
             days = self._repeated(days, cells.lengths(date.first) == 0)
-        return (days - reading.first_day) * _DAY_S + seconds
+        return (days - reading.first_day) * DAY_S + seconds
 
-    def _repeated(self, days: FloatArray, is_blank: np.typing.NDArray[np.bool_]) -> FloatArray:
+    def _repeated(self, days: FloatArray, is_blank: BoolArray) -> FloatArray:
         """Some loggers write the date only when it changes."""
         if is_blank.any():
             latest = np.maximum.accumulate(np.where(is_blank, -1, np.arange(len(days))))

@@ -49,6 +49,7 @@ class _Stamp:
     digits: cython.Py_ssize_t  # of the last integer read
     parts: Any = cython.declare(cython.longlong[3])
     part_count: cython.int
+    date_mark: cython.uchar  # what follows each of the first two parts, or 0 if they differ
     year_at: cython.int
     month_at: cython.int
     time_s: cython.double
@@ -56,6 +57,7 @@ class _Stamp:
     meridiem: cython.int
 
     @cython.cfunc
+    @cython.inline
     def read(self, start: cython.Py_ssize_t, end: cython.Py_ssize_t) -> cython.bint:
         """Whether the text has the shape of a date, a time or both."""
         self.at, self.end = start, end
@@ -84,7 +86,10 @@ class _Stamp:
                 self.at += 1
             else:
                 return False
-        return self.part_count == 3 or (self.part_count == 0 and parts_at_time == 0)
+        if self.part_count == 3:
+            # "20.5 21" is two readings.
+            return self.month_at >= 0 or self.date_mark in b"-/._"
+        return self.part_count == 0 and parts_at_time == 0
 
     @cython.cfunc
     @cython.inline
@@ -105,12 +110,15 @@ class _Stamp:
     def integer(self) -> cython.longlong:
         """Reads a run of digits, of which the first 15 count."""
         number: cython.longlong = 0
-        self.digits = 0
-        while self.is_digit(0):
-            if self.digits < 15:
-                number = number * 10 + self.text[self.at] - ord("0")
-                self.digits += 1
-            self.at += 1
+        text: ConstBytePointer = self.text
+        at: cython.Py_ssize_t = self.at
+        end: cython.Py_ssize_t = self.end
+        limit: cython.Py_ssize_t = at + 15
+        while at < end and ord("0") <= text[at] <= ord("9"):
+            if at < limit:
+                number = number * 10 + text[at] - ord("0")
+            at += 1
+        self.digits, self.at = min(at - self.at, 15), at
         return number
 
     @cython.cfunc
@@ -141,12 +149,17 @@ class _Stamp:
             self.at -= self.digits - 8
             self.parts[0], self.parts[1] = number // 10000, number // 100 % 100
             self.parts[2] = number % 100
-            self.part_count, self.year_at = 3, 0
+            self.part_count, self.year_at, self.date_mark = 3, 0, ord("-")
             return 1970 <= self.parts[0] < 2100
         if self.part_count == 3 or self.digits == 3 or self.digits > 4:
             return False
         if self.digits == 4:
             self.year_at = self.part_count
+        if self.part_count < 2:
+            mark: cython.uchar = self.text[self.at] if self.at < self.end else 0
+            if mark >= 128:  # as in 2024年3月14日
+                mark = ord("-")
+            self.date_mark = mark if self.part_count == 0 or mark == self.date_mark else 0
         self.parts[self.part_count] = number
         self.part_count += 1
         return True

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.desk.recordings._findings import Findings, Lines
+from wearline.desk.recordings._findings import Findings
 from wearline.desk.recordings._formats import display_name, open_source
 from wearline.desk.recordings._options import ReadOptions
 from wearline.desk.recordings._signal import naming
 from wearline.desk.recordings._source import find_column
 from wearline.errors import InputError
-from wearline.fatigue._arrays import FloatArray
+from wearline.fatigue._arrays import FloatArray, IntArray
 
 MAX_CELLS = 5_000_000
 
@@ -33,7 +33,7 @@ class TableColumn(NamedTuple):
 class Table:
     name: str
     columns: tuple[TableColumn, ...]
-    lines: Lines
+    lines: IntArray
     """The line of the file that each row came from."""
     warnings: list[str]
 

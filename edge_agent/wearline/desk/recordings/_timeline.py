@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.desk.recordings._findings import Findings, Lines, duration
+from wearline.desk.recordings._findings import Findings, duration
 from wearline.desk.recordings._options import ReadOptions
 from wearline.errors import InputError
-from wearline.fatigue._arrays import FloatArray
+from wearline.fatigue._arrays import BoolArray, FloatArray, IntArray
 from wearline.fatigue.reconstruction import History
 
 MAX_ROWS_A_STAMP = 1_000_000
@@ -22,9 +22,9 @@ _STUCK = "the time column does not advance. Give --step or --rate, or choose ano
 class Samples(NamedTuple):
     times: FloatArray
     values: FloatArray
-    lines: Lines
+    lines: IntArray
 
-    def select(self, which: slice | np.typing.NDArray[np.bool_]) -> "Samples":
+    def select(self, which: slice | BoolArray) -> "Samples":
         return Samples(self.times[which], self.values[which], self.lines[which])
 
 
@@ -128,7 +128,7 @@ class Timeline:
         )
         return block.select(later)
 
-    def _report(self, steps: FloatArray, lines: Lines) -> None:
+    def _report(self, steps: FloatArray, lines: IntArray) -> None:
         back, same, gap = steps < 0, steps == 0, steps > self._gap_s
         place = self._findings.place
         if self._options.backward == "error" and (back | same).any():
