@@ -1,4 +1,4 @@
-"""What an agent writes to its card, in real time and on default settings."""
+"""What an agent writes to its card, in real time."""
 
 import contextlib
 import time
@@ -11,10 +11,15 @@ from tests.support.agent import STEEL_TOML, Node, channel
 SETTLED = "import wearline.node.recorder as r; r._EAGER_CHECKPOINTS = 0"
 SOURCE = '[[source]]\nname = "probe"\nkind = "simulated"\nsignal = "{}"\nrate_hz = {}\n'
 AXES = [channel(a, "probe", f'field = "{a}"\nstress_mpa_per_g = 9', STEEL_TOML) for a in "xyz"]
+THERMAL = [SOURCE.format("thermal", 1), channel()]
+VIBRATION = [SOURCE.format("vibration", 3200), *AXES]
+# The tables of each config, and its commit interval.
 SETUPS = {
-    "one temperature a minute": [SOURCE.format("thermal", 1 / 60), channel()],
-    "one temperature at 1 Hz": [SOURCE.format("thermal", 1), channel()],
-    "three axes at 3.2 kHz": [SOURCE.format("vibration", 3200), *AXES],
+    "one temperature a minute": ([SOURCE.format("thermal", 1 / 60), channel()], 4),
+    "one temperature at 1 Hz": (THERMAL, 4),
+    "the same, committed every 30 s": (THERMAL, 30),
+    "three axes at 3.2 kHz": (VIBRATION, 4),
+    "the same three, committed every 30 s": (VIBRATION, 30),
 }
 
 
@@ -23,9 +28,9 @@ def bytes_written_a_day(processes, folder, seconds):
     with contextlib.ExitStack() as stack:
         nodes = {
             name: stack.enter_context(Node(processes, folder / f"wear-{number}"))
-            .configure(*tables, node="")
+            .configure(*tables, node=f"commit_interval_s = {interval_s}")
             .start(prelude=SETTLED)
-            for number, (name, tables) in enumerate(SETUPS.items())
+            for number, (name, (tables, interval_s)) in enumerate(SETUPS.items())
         }
 
         def written():

@@ -164,12 +164,12 @@ class Channel:
         if heard and heard.boot != moment.boot and bridged:
             self._outage = Outage(heard, arrivals[0].moment)
         self.account.set_origin(moment.unix - float(timed.times[-1]))
-        self._state.coverage.breaks += timed.breaks
-        gaps = set(np.searchsorted(timed.times, [at for at, _ in timed.breaks]).tolist())
-        cuts = sorted({*gaps, *range(0, len(timed.times), _LARGEST_BLOCK), len(timed.times)})
+        breaks = {int(np.searchsorted(timed.times, each.before_s)): each for each in timed.breaks}
+        cuts = sorted({*breaks, *range(0, len(timed.times), _LARGEST_BLOCK), len(timed.times)})
         for first, end in itertools.pairwise(cuts):
-            block = slice(first, end)
-            if self._feed(timed.times[block], timed.values[block], newest, gap=first in gaps):
+            if gap := first in breaks:
+                self._state.coverage.breaks.append(breaks[first])
+            if self._feed(timed.times[first:end], timed.values[first:end], newest, gap=gap):
                 self._state.accepted_at = moment
 
     def _feed(self, times: FloatArray, values: FloatArray, like: Samples, *, gap: bool) -> int:
@@ -192,7 +192,8 @@ class Channel:
             return 0
         self._unusable = None
         self.account.feed(out.times, out.values, out.accepted, _tidy(self._conditioner.unit))
-        if rate_hz and is_vibration(unit := _tidy(self._conditioner.measured_unit), rate_hz):
+        unit = _tidy(self._conditioner.measured_unit)
+        if rate_hz and (self.settings.spectral_model or is_vibration(unit, rate_hz)):
             self._spectrum.feed(out.measured, unit, rate_hz, gap=gap)
         if rejected := {cause: count for cause, count in out.rejected.items() if count}:
             self._reject(rejected)

@@ -35,8 +35,9 @@ _STEPS_IN_A_GAP = 5
 # Buffers and scheduling delay arrivals by up to this much.
 _JITTER_S = 2.0
 _STEPS_REMEMBERED = 9
-# Arduino's millis() and micros(), MicroPython's ticks_ms() and ticks_us(), and short counters.
-_WRAPS_S = sorted(2**bits * unit for bits in (16, 24, 30, 31, 32) for unit in (1e-3, 1e-6))
+# Arduino's millis() and micros(), MicroPython's ticks_ms() and ticks_us(), and a 16-bit millis().
+_WRAPS_S = [2**16 / 1e3, *(2**bits / unit for bits in (30, 31, 32) for unit in (1e3, 1e6))]
+_FEWEST_STEPS_A_WRAP = 50
 
 
 class Arrival(NamedTuple):
@@ -233,7 +234,7 @@ class StreamClock:
             return
         for wrap_s in _WRAPS_S:
             # A reset can pass for a wrap only if the old clock was about to wrap anyway.
-            if 0 < step_s + wrap_s <= min(_STEPS_IN_A_GAP * (usual_s or 0.0), wrap_s / 4):
+            if 0 < step_s + wrap_s <= 2 * (usual_s or 0.0) <= 2 * wrap_s / _FEWEST_STEPS_A_WRAP:
                 state.offset_s += wrap_s
                 state.stamp = (state.stamp or 0.0) - wrap_s
                 return

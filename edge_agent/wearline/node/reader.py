@@ -38,7 +38,7 @@ class NodeReader(Tables):
             status,
             online=is_locked(self.path),
             faults=unsaved + [fault for fault in status.faults if fault not in unsaved],
-            segments_waiting=self.value("SELECT count(*) FROM outbox"),
+            segments_waiting=self.segments_waiting(),
         )
 
     def components(self) -> list[ComponentReport]:

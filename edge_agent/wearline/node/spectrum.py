@@ -27,9 +27,9 @@ class _State(msgspec.Struct):
     stretch: list[float] = []
 
 
-def is_vibration(unit: str | None, rate_hz: float | None) -> bool:
+def is_vibration(unit: str | None, rate_hz: float) -> bool:
     known = find_unit(unit) if unit else None
-    return (rate_hz or 0) >= _SLOWEST_HZ and not (known and known.quantity == "temperature")
+    return rate_hz >= _SLOWEST_HZ and not (known and known.quantity == "temperature")
 
 
 class Spectrum:

@@ -57,6 +57,11 @@ def test_a_wrap_costs_no_time(wrap_s):
     assert (times, causes, bad) == (pytest.approx(true, abs=1e-7), [], 0)
 
 
+def test_a_slow_clock_that_resets_near_a_wrap_has_not_wrapped():
+    times, causes, _ = place(arrival([*range(0, 4200, 300), 0, 300]))
+    assert (times[-2:], causes) == ([4200, 4500], ["clock-restarted"])
+
+
 def test_a_reset_is_bridged_by_the_time_that_really_passed():
     assert place(arrival(STEADY, 5), arrival([0, 10], 505))[0][-2:] == [690, 700]
     after_reboot = arrival([0, 10], 40, boot="second")

@@ -226,3 +226,12 @@ def test_a_log_left_without_its_database_is_kept(tmp_path):
     with Pipeline(tmp_path):
         pass
     assert [path.read_bytes() for path in tmp_path.glob("*-wal.*")] == [b"the last minutes"]
+
+
+def test_a_database_cut_to_nothing_is_not_taken_for_a_new_one(tmp_path):
+    (tmp_path / "node.db").touch()
+    with Pipeline(tmp_path):
+        pass
+    (tmp_path / "node.db").write_bytes(b"")
+    with pytest.raises(FormatError, match="is empty"):
+        Pipeline(tmp_path)

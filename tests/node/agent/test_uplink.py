@@ -191,3 +191,21 @@ def test_tls_with_a_client_certificate(linked, mosquitto):
         linked.configure(mqtt='ca_file = "ca.pem"\ncert_file = "node"').start()
         linked.send([0, 1], [20, 30])
         linked.wait_for(lambda: listener.latest("damage", "board").get("samples") == 2, "totals")
+
+
+def test_a_spent_allowance_holds_tails_back_but_not_the_last(watched):
+    watched.configure(mqtt="report_interval_s = 0.1\ntail_bytes_per_s = 1e-9")
+    watched.start(
+        prelude="import wearline.node.uplink.channel_feed as f; f._TAIL_BURST_BYTES = 100"
+    )
+    values, times = weather(300)
+    for end in (100, 200, 300):
+        watched.send(times[end - 100 : end], values[end - 100 : end])
+        watched.published(end)
+
+    def tails():
+        return [tail.header.samples for tail in watched.listener.segments(kind="tail")]
+
+    assert len(tails()) == 1
+    watched.stop()
+    wait_for(lambda: tails()[1:] == [300], "the last tail")

@@ -45,6 +45,9 @@ class Tables:
         with explained(self.path):
             return msgspec.json.decode(self.value("SELECT status FROM node"), type=Status)
 
+    def segments_waiting(self) -> int:
+        return int(self.value("SELECT count(*) FROM outbox"))
+
     def channels(self) -> list[ChannelReport]:
         rows = self.rows("SELECT report FROM channels ORDER BY rowid")
         with explained(self.path):

@@ -15,7 +15,7 @@ from wearline.errors import FormatError, InputError, WearlineError
 from wearline.node.records import ChannelUpdate, Event, Parts, Period, Sealed
 from wearline.node.store import files
 from wearline.node.store._sqlite_utils import Database
-from wearline.node.store.lock import DatabaseBusyError, Lock
+from wearline.node.store.lock import DatabaseBusyError, Lock, Note, read_note
 from wearline.node.store.schema import migrate
 from wearline.node.store.tables import Tables
 from wearline.protocol.messages import Ack, ChannelReport, Status, decode_message, encode_message
@@ -164,9 +164,6 @@ class Store(Tables):
             channel,
         )
 
-    def segments_waiting(self) -> int:
-        return int(self.value("SELECT count(*) FROM outbox"))
-
     def file_bytes(self) -> int:
         """The size of the database file, once the log has been copied into it."""
         return int(self.value("PRAGMA page_count")) * PAGE_BYTES
@@ -232,9 +229,9 @@ class Store(Tables):
 def _create(path: Path, node_id: str) -> None:
     """Builds the database under another name, so that nobody ever sees half of one."""
     log = files.beside(path, "-wal")
+    if path.exists() and (files.size_of(log) or read_note(path).store != Note().store):
+        raise files.damaged(path, "it is empty, but has been in use")
     if files.size_of(log):
-        if path.exists():
-            raise files.damaged(path, "it is empty, but its log is not")
         # SQLite would delete the log of the database that has been moved away.
         log.rename(files.beside(path, f"-wal.{int(time.time())}"))
     draft = files.beside(path, "-new")

@@ -43,6 +43,7 @@ class Publisher:
         self._session = 0
         self._heartbeat_at_s = 0.0
         self._sent_status: Status | None = None
+        self._component_alerts: list[list[float]] = []
         self._statuses = Allowance(1 / settings.report_interval_s, BURST)
 
     def start(self) -> None:
@@ -118,12 +119,15 @@ class Publisher:
         self._connection.publish(Topic(self._node, "status"), encode_message(stamped), retain=True)
 
     def _send_reports(self, reports: Reports, now_s: float, *, urgent: bool, last: bool) -> None:
+        components = component_reports(reports.values())
+        alerts = [component.alerts for component in components]
+        urgent, self._component_alerts = urgent or alerts != self._component_alerts, alerts
         sent = {
             name
             for name, report in reports.items()
             if self._feeds[name].send_totals(report, now_s, urgent=urgent)
         }
-        for component in component_reports(reports.values()) if sent else []:
+        for component in components:
             if sent.intersection(component.channels):
                 topic = Topic(self._node, "component", component.component)
                 self._connection.publish(topic, encode_message(component), retain=True)
