@@ -11,7 +11,7 @@ from tests.support.terminal import Terminal
 from wearline.errors import InputError
 from wearline.node.sources import serial_text
 from wearline.node.sources.base import SourceContext, SourceError
-from wearline.node.sources.serial_port import BLOCK_BYTES, SerialPort
+from wearline.node.sources.serial_port import BLOCK_BYTES, SerialPort, _Pace
 from wearline.node.sources.serial_text import SerialTextSettings
 from wearline.node.sources.witmotion import WitMotionSettings
 
@@ -158,6 +158,18 @@ def test_a_flood_comes_in_bounded_blocks():
             device.send(bytes(10 * BLOCK_BYTES))
             assert 0 < len(port.read()) < 2 * BLOCK_BYTES
         port.close()
+
+
+@pytest.mark.parametrize(
+    ("bytes_per_s", "interval_s"), [(1000, 0.001), (5000, 0.15), (30_000, 0.1), (5e6, 0.001)]
+)
+def test_only_a_steady_stream_of_small_reads_is_left_to_gather(bytes_per_s, interval_s):
+    pace, now = _Pace(), 0.0
+    for _ in range(50):
+        step_s = max(pace.pause_s(now), 0.001)
+        now += step_s
+        pace.note(int(bytes_per_s * step_s * 0.999), now)
+    assert step_s == pytest.approx(interval_s, rel=0.01)
 
 
 def test_an_unknown_url_is_refused_at_once():

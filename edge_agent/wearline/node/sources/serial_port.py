@@ -17,11 +17,12 @@ from wearline.node.sources.base import READ_TIMEOUT_S, SourceError, SourceSettin
 
 BLOCK_BYTES = 1 << 16
 
-# A fast USB device would wake the reader every millisecond. After a run of such small, quick
-# reads, the bytes are left to gather for a moment.
-_GATHER_S = 0.02
-_SMALL_BYTES = 2048
-_QUICK_READS = 20
+# A fast device would wake the reader for every packet, so a steady stream is left to gather. The
+# amount stays well inside the 4,096 bytes that a terminal holds.
+_GATHER_BYTES = 3000
+_LONGEST_GATHER_S = 0.15
+_FAST_BYTES_PER_S = 2000
+_STEADY_READS = 20
 
 Baud = Annotated[int, msgspec.Meta(ge=50, le=100_000_000)]
 
@@ -55,7 +56,7 @@ class SerialPort:
         self._address = settings.address(folder)
         self._port: serial.Serial | None = None
         self._poller: select.poll | None = None
-        self._quick_reads = 0
+        self._pace = _Pace()
 
     def open(self) -> None:
         try:
@@ -73,9 +74,8 @@ class SerialPort:
 
     def read(self, timeout_s: float = READ_TIMEOUT_S) -> bytes:
         """Whatever has arrived, up to about `BLOCK_BYTES`. Empty after `timeout_s` of silence."""
-        began = time.monotonic()
-        if self._quick_reads >= _QUICK_READS:
-            time.sleep(_GATHER_S)
+        if (pause_s := self._pace.pause_s(time.monotonic())) > 0:
+            time.sleep(pause_s)
         data = b""
         try:
             while len(data) < BLOCK_BYTES and (more := self._read_once(0 if data else timeout_s)):
@@ -84,8 +84,7 @@ class SerialPort:
             # What came before the failure is good, and the next read will fail again.
             if not data:
                 raise self._lost() from None
-        is_quick = 0 < len(data) < _SMALL_BYTES and time.monotonic() - began < 1.5 * _GATHER_S
-        self._quick_reads = self._quick_reads + 1 if is_quick else 0
+        self._pace.note(len(data), time.monotonic())
         return data
 
     def close(self) -> None:
@@ -125,6 +124,24 @@ class SerialPort:
         else:
             code, advice = "port-failed", f"cannot be used as a serial port: {error}."
         return SourceError(code, f"{self._address} {advice}")
+
+
+class _Pace:
+    """How long the next read can wait, by the rate at which bytes have been coming."""
+
+    def __init__(self) -> None:
+        self._read_at = 0.0
+        self._gather_s = 0.0
+        self._fast_reads = 0
+
+    def note(self, size: int, now: float) -> None:
+        elapsed_s, self._read_at = now - self._read_at, now
+        is_fast = size > _FAST_BYTES_PER_S * elapsed_s
+        self._fast_reads = self._fast_reads + 1 if is_fast else 0
+        self._gather_s = min(elapsed_s * _GATHER_BYTES / max(size, 1), _LONGEST_GATHER_S)
+
+    def pause_s(self, now: float) -> float:
+        return self._read_at + self._gather_s - now if self._fast_reads >= _STEADY_READS else 0.0
 
 
 def _keep() -> None:
