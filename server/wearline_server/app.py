@@ -71,7 +71,8 @@ def _no_unknown_parameter(request: Request) -> None:
         )
         known = [each["name"] for each in route.get("parameters", []) if each["in"] == "query"]
         for name in request.query_params.keys() - known:
-            raise WearlineError(f"unknown parameter {name[:40]!r}. {suggest(name[:40], known)}")
+            hint = suggest(name, known) if known else "This route takes none."
+            raise WearlineError(f"unknown parameter {name[:40]!r}. {hint}")
 
 
 async def _explain(_: Request, error: WearlineError) -> Response:

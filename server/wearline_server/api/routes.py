@@ -12,6 +12,8 @@ from wearline_server.store.views import Channel, FleetCounts, FleetPage, Node, O
 
 router = APIRouter(tags=["Fleet"])
 
+_LARGEST_PAGE = 1000
+
 
 class DamageTrend(msgspec.Struct):
     """Cumulative damage against wall time, oldest first."""
@@ -36,9 +38,10 @@ def list_nodes(
     state: Annotated[State | None, Query(description="Only the nodes in this state.")] = None,
     order: Annotated[Order, Query(description="Least life left first, or by id.")] = "life_left",
     offset: Annotated[int, Query(ge=0, le=10**9, description="How many to skip.")] = 0,
-    limit: Annotated[int, Query(ge=1, le=1000, description="The most to give.")] = 100,
+    limit: Annotated[int, Query(ge=1, description="The most to give. Cut to 1,000.")] = 100,
 ) -> Response:
     """One page of nodes, with the wear of their channels and components."""
+    limit = min(limit, _LARGEST_PAGE)
     return _json(
         store.fleet_page(database, search=q, state=state, order=order, offset=offset, limit=limit)
     )

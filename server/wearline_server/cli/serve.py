@@ -62,7 +62,9 @@ def command(token_file: Path | None, behind_proxy: bool, **options: Any) -> None
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("wearline_server").setLevel(logging.INFO)
     with Service(settings) as service:
-        gc.freeze()  # or every full collection walks all that has been imported
+        # Batches hold many small objects for a moment, which the collector would walk in vain.
+        gc.freeze()
+        gc.set_threshold(50_000)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: service.stop())
         click.echo(f"Serving {service.database.name} on {service.url}")

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from wearline.protocol.messages import Status
 from wearline_server.store.schema import nodes, statuses
-from wearline_server.store.statements import execute_many, upsert
+from wearline_server.store.statements import execute_many, select_among, upsert
 from wearline_server.store.updates import Update
 
 _MISSED_HEARTBEATS = 3
@@ -19,7 +19,6 @@ _GRACE_S = 5.0
 _USUAL_HEARTBEAT_S = 60.0
 _LONGEST_HEARTBEAT_S = 86_400.0
 
-_SELECT = sa.select(statuses).where(statuses.c.node.in_(sa.bindparam("nodes")))
 _UPDATE_NODE = nodes.update().where(nodes.c.id == sa.bindparam("node"))
 
 
@@ -36,8 +35,9 @@ class _Presence(msgspec.Struct, gc=False):
 def write_statuses(connection: sa.Connection, updates: Sequence[tuple[Update, Status]]) -> None:
     if not updates:
         return
-    ids = list({update.topic.node for update, _ in updates})
-    held = {row[0]: _Presence(*row) for row in connection.execute(_SELECT, {"nodes": ids}).all()}
+    ids = {update.topic.node for update, _ in updates}
+    found = select_among(connection, sa.select(statuses), statuses.c.node, ids)
+    held = {row[0]: _Presence(*row) for row in found}
     summaries: dict[str, dict[str, Any]] = {}
     for update, status in updates:
         node = update.topic.node

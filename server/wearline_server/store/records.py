@@ -8,6 +8,7 @@ import msgspec
 import sqlalchemy as sa
 
 from wearline_server.store import schema
+from wearline_server.store.statements import select_among
 
 Kind = Literal["channel", "component"]
 
@@ -56,12 +57,12 @@ read_figures = msgspec.json.Decoder(Figures).decode
 
 _SELECT = sa.select(
     schema.records.c.node, *(schema.records.c[name] for name in Record.__struct_fields__[:-1])
-).where(schema.records.c.node.in_(sa.bindparam("nodes")))
+)
 
 
 def load_records(connection: sa.Connection, nodes: Collection[str]) -> dict[str, list[Record]]:
     found: dict[str, list[Record]] = {node: [] for node in nodes}
-    for node, *columns in connection.execute(_SELECT, {"nodes": list(nodes)}).all():
+    for node, *columns in select_among(connection, _SELECT, schema.records.c.node, nodes):
         record = Record(*columns)
         if record.report:
             record.figures = read_figures(record.report)

@@ -1,9 +1,10 @@
 """Statements that are the same on SQLite and PostgreSQL, and a quick way to repeat one."""
 
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import msgspec
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
@@ -37,6 +38,19 @@ def execute_many(
     if not rows:
         return
     compiled = statement.compile(dialect=connection.dialect, column_keys=list(rows[0]))
-    names = compiled.positiontup  # type: ignore[attr-defined]
+    names = compiled.positiontup
     parameters = list(map(operator.itemgetter(*names), rows) if names else rows)
     connection.exec_driver_sql(compiled.string, parameters)
+
+
+def select_among(
+    connection: sa.Connection, query: sa.Select[Any], column: sa.Column[str], values: Iterable[str]
+) -> Sequence[Any]:
+    """`WHERE column IN values`, with one parameter however many there are."""
+    wanted: sa.ColumnElement[bool]
+    if connection.dialect.name == "sqlite":
+        listed = sa.func.json_each(msgspec.json.encode(list(values)).decode()).table_valued("value")
+        wanted = column.in_(sa.select(listed.c.value))
+    else:
+        wanted = column == sa.any_(sa.literal(list(values), postgresql.ARRAY(sa.Text)))
+    return connection.execute(query.where(wanted)).all()

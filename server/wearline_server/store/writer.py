@@ -15,7 +15,7 @@ from wearline_server.store.presence import write_statuses
 from wearline_server.store.records import Figures, Kind, Record, load_records, next_rate
 from wearline_server.store.schema import nodes, records, spectra, tails
 from wearline_server.store.segments import add_segment
-from wearline_server.store.statements import execute_many, upsert
+from wearline_server.store.statements import execute_many, select_among, upsert
 from wearline_server.store.trend import TrendWriter
 from wearline_server.store.updates import RefusedError, Update
 
@@ -24,9 +24,7 @@ MOST_RECORDS_A_NODE = 2000
 # Most reports move a node's rank by less than this share, and then its index is left alone.
 _RANK_TOLERANCE = 1e-4
 
-_SELECT_SUMMARIES = sa.select(nodes.c.id, nodes.c.rank, nodes.c.alerts).where(
-    nodes.c.id.in_(sa.bindparam("ids"))
-)
+_SELECT_SUMMARIES = sa.select(nodes.c.id, nodes.c.rank, nodes.c.alerts)
 _UPDATE_SUMMARY = nodes.update().where(nodes.c.id == sa.bindparam("node"))
 _INSERT_RECORD = records.insert().returning(records.c.id)
 _UPDATE_RECORD = records.update().where(records.c.id == sa.bindparam("record"))
@@ -59,7 +57,7 @@ def _hold_nodes(connection: sa.Connection, ids: list[str]) -> _Summaries:
             .from_select(["id", "folded_id"], sa.select(*map(sa.func.unnest, arrays)))
             .on_conflict_do_update(index_elements=["id"], set_={"alerts": 0}, where=sa.false())
         )
-    rows = connection.execute(_SELECT_SUMMARIES, {"ids": ids}).all()
+    rows = select_among(connection, _SELECT_SUMMARIES, nodes.c.id, ids)
     summaries = {node: (stored_rank, alerts) for node, stored_rank, alerts in rows}
     if new := [{"id": id_, "folded_id": id_.casefold()} for id_ in ids if id_ not in summaries]:
         execute_many(connection, nodes.insert(), new)
