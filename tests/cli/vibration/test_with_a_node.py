@@ -32,4 +32,4 @@ def test_a_node_takes_both_models_and_gives_its_exposure_back(vibration, process
     )
     assert test["field_bandwidth_hz"] == pytest.approx(150, rel=0.03)
     assert test["test_duration_s"] / 60 == pytest.approx(65.3, rel=0.1)
-    assert not test["warnings"]
+    assert not any("mean PSD" in warning for warning in test["warnings"])

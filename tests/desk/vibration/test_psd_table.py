@@ -88,6 +88,7 @@ def test_a_stated_unit_wins_aloud(read):
         ("omega (rad/s),psd\n10,3\n20,6\n", "is in rad/s"),
         ("time,stress\n0,1\n1,2\n", "a recording, not a PSD"),
         ("low,high,level\n20,60,1\n50,80,1\n", "must not overlap"),
+        ("hz,psd\nabout 20.5,0.125\n80,4.5\n350,4.5\n", "neither a header nor data|line 2"),
         ("psd\n1\n2\n", "no column of frequencies"),
     ],
 )

@@ -60,7 +60,7 @@ def test_goodman_raises_damage_under_a_static_mean():
 
 def test_fixed_amplitudes_understate_scatter():
     fixed, gaussian = (
-        total(NARROW, 5, STEEL, runs=60, rate_hz=3000, amplitudes=kind)
+        total(NARROW, 30, STEEL, runs=60, rate_hz=3000, amplitudes=kind)
         for kind in ("fixed", "gaussian")
     )
     assert gaussian.deviation > 3 * fixed.deviation

@@ -1,40 +1,16 @@
 """`wearline vibration`. Each module here without an underscore holds one subcommand."""
 
+import importlib
+import pkgutil
+
 import click
-
-from wearline.cli.vibration import (
-    convergence,
-    damage,
-    distribution,
-    equivalent,
-    failure,
-    fds,
-    fit_jiang,
-    fit_sn,
-    life,
-    moments,
-    psd,
-)
-
-_SUBCOMMANDS = (
-    convergence,
-    damage,
-    distribution,
-    equivalent,
-    failure,
-    fds,
-    fit_jiang,
-    fit_sn,
-    life,
-    moments,
-    psd,
-)
 
 command = click.Group(
     "vibration",
     {
-        module.__name__.rpartition(".")[2].replace("_", "-"): module.command
-        for module in _SUBCOMMANDS
+        module.name.replace("_", "-"): importlib.import_module(f"{__name__}.{module.name}").command
+        for module in pkgutil.iter_modules(__path__)
+        if not module.name.startswith("_")
     },
     help="Random vibration: spectra, damage from a PSD, S-N curves and test design.",
 )

@@ -120,6 +120,10 @@ def command(
     damage, seen = field.damage_per_s * duration_s, model.excitation(field.psd, field.kurtosis)
     test, test_s = shaker.solve(model, damage)
     warnings = list(dict.fromkeys(field.warnings + model.warnings(seen) + model.warnings(test)))
+    if damage > 1:
+        warnings.append(
+            "the damage is over 1, so the part should fail in service and in this test."
+        )
     if chart:
         from wearline.desk.vibration import pages
 

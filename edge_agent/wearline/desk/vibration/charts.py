@@ -225,7 +225,7 @@ def _with_log_ticks(figure: go.Figure) -> go.Figure:
         if axis.type != "log" or not len(logs := np.log10(values[values > 0])):
             continue
         low, high = axis.range or (logs.min(), logs.max())
-        if high - low > 2.7:
+        if high - low > 2.2:
             axis.dtick = math.ceil((high - low) / 8)
         elif high - low > 0.4:
             steps = (1, 2, 5) if high - low > 1 else (1, 1.5, 2, 3, 5, 7)

@@ -160,6 +160,11 @@ def _level_column(columns: Columns) -> TableColumn:
 
 
 def _check_kind(columns: Columns, column: TableColumn) -> None:
+    if re.fullmatch(r"[\d.,]+(e[-+]?\d+)?", column.heading, re.IGNORECASE):
+        raise columns.error(
+            f'the row with "{column.heading}" is part numbers and part text, so it is neither '
+            "a header nor data. Correct it."
+        )
     if has_word(column, "time timestamp date"):
         raise columns.error(
             f"{listed([column])} makes this a recording, not a PSD. "

@@ -21,7 +21,8 @@ _LONGEST_PERIOD = 1 << 20
 _FADE = _LONGEST_PERIOD // 8
 # Small enough that what a block is turned into stays in the processor's cache.
 _BLOCK = 1 << 15
-_LEAST_LINES_IN_BAND = 32
+# Fewer lines of fixed amplitude would lack the highest peaks of Gaussian noise.
+_LEAST_LINES_IN_BAND = 256
 _MOST_FOLDS = 64
 
 
@@ -30,7 +31,8 @@ class Synthesizer:
 
     "fixed" amplitudes give every history the PSD's own variance. "gaussian" ones are drawn too,
     so that the variance of a short history scatters as it does in nature. A long history is a
-    chain of independent periods that fade into each other at constant power.
+    chain of independent periods that fade into each other at constant power. A very short one is
+    cut from a longer period, so its variance is right only on average.
     """
 
     def __init__(
