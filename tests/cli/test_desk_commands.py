@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import wearline
+from tests.support import processes
 from tests.support.cycles import JOINT, JOINT_TOML, rows, weather
 from tests.support.desk import read_csv, run, run_json, write_log, write_model
 
@@ -224,6 +225,12 @@ def test_a_mistake_is_explained_and_changes_no_file(folder, arguments, message):
     assert message in result.stderr
     assert not result.stdout
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_file_on_standard_input_is_not_overwritten(folder):
+    arguments = ["reduce", "-", "--model", "joint.toml", "--history", "log.csv"]
+    with (folder / "log.csv").open() as log:
+        assert "is also an input" in processes.wearline(*arguments, stdin=log, check=False).stderr
 
 
 def test_plain_damage_loads_no_heavy_library():

@@ -13,7 +13,9 @@ OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 
 def check_outputs(inputs: Iterable[Path | str | None], outputs: Iterable[Path | None]) -> None:
     """Refuses, before any work is done, an output that would replace an input or another output."""
-    taken = dict.fromkeys(_identities(inputs), "an input")
+    # Standard input may be redirected from the very file.
+    sources = ("/dev/stdin" if str(path) == "-" else path for path in inputs)
+    taken = dict.fromkeys(_identities(sources), "an input")
     for path in filter(None, outputs):
         for identity in _identities([path]):
             if identity in taken:

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import click
@@ -20,6 +21,9 @@ def command(source: SignalSource, settings: CountSettings, output_format: Format
     input.
     """
     with source.open() as signal:
+        if settings.dwell_band == "auto":
+            settings = dataclasses.replace(settings, dwell_band=settings.band_for(signal.blocks()))
+            click.echo(f"The dwell band is {settings.dwell_band:.6g}.", err=True)
         blocks = half_cycle_blocks(signal, settings)
         # This reads the file to its end, so a fault in it stops the command before any output.
         first = list(itertools.islice(blocks, 1))

@@ -70,6 +70,7 @@ def command(
         "damage": analysis.assessment.damage,
         "damage_kept": reduction.damage_kept,
         "damage_lost": _desk.ratio(reduction.ledger.damage, analysis),
+        "dwell_band": band,
     }
     tables = {}
     if cycles:

@@ -50,7 +50,7 @@ def file_report(
         blocks.model_block(analysis.model.to_table() | inputs),
         _data_block(signal, analysis.history, analysis.settings, result.dwell_band),
     ]
-    subtitle = f"Fatigue life from {signal.name}, for a part that was new when the record began"
+    subtitle = f"Fatigue life from “{signal.name}”, for a part that was new when the record began"
     return render_page(title or Path(signal.file_name).name, subtitle, page)
 
 
@@ -76,7 +76,7 @@ def cycles_report(
         blocks.worst_block(axes, half_cycles, None, 0.0),
         _data_block(signal, history, settings, dwell_band),
     ]
-    return render_page(title or Path(signal.file_name).name, f"Cycles in {signal.name}", page)
+    return render_page(title or Path(signal.file_name).name, f"Cycles in “{signal.name}”", page)
 
 
 def _reconstruction(analysis: Analysis) -> tuple[History, str]:

@@ -107,8 +107,10 @@ def _overview(shown: list[_Channel], components: list[ComponentReport]) -> list[
     rows = [(name, used.value, left.value, trust) for name, (used, left, trust) in answers.items()]
     name, (used, left, trust) = next(iter(answers.items()))
     return [
-        Headlines([Headline("Most worn", name, f"Warnings: {trust}."), used, left]),
-        Table("Overview", ["Part or channel", "Life used", "Life left", "Warnings"], rows),
+        Headlines(
+            [Headline("Most worn", name.partition(" (")[0], f"Warnings: {trust}."), used, left]
+        ),
+        Table("Overview", ["Name", "Life used", "Life left", "Warnings"], rows),
     ]
 
 
@@ -156,10 +158,8 @@ def _rescored(report: ChannelReport, digest: Digest, model: DamageModel) -> Noti
     best, low, high = (
         wording.percent(listed + binned) for binned in digest.ledger.score(model, report.unit)
     )
-    line = (
-        f"The recorded cycles would use {best} of the life ({low} to {high}, as some are binned)."
-    )
-    return Notice(title, [line], "plain")
+    bounds = "" if low == high else f" ({low} to {high}, as some are known only by their bin)"
+    return Notice(title, [f"The recorded cycles would use {best} of the life{bounds}."], "plain")
 
 
 def _data_block(report: ChannelReport, axes: blocks.Axes) -> Facts:
