@@ -78,9 +78,7 @@ def test_an_impossible_stamp_gives_no_time(text):
     assert not math.isfinite(sum(stamp_in(text)))
 
 
-@given(
-    st.lists(st.lists(st.from_regex(r'a[b,"\n ]{0,4}é', fullmatch=True), min_size=1), min_size=1)
-)
+@given(st.lists(st.lists(st.text('b,"\n ', max_size=4).map("a{}é".format), min_size=1), min_size=1))
 def test_cells_agree_with_the_csv_module(rows):
     text = io.StringIO()
     csv.writer(text).writerows(rows)

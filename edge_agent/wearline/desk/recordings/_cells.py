@@ -61,7 +61,7 @@ class Cells:
     ends: IntArray
     lines: IntArray
     widths: IntArray
-    # The first column is parsed to tell data from comments, and often again as the time.
+    # A column is parsed once, however often it is asked for.
     _numbers: dict[int, FloatArray] = field(default_factory=dict, init=False)
     _stamps: dict[tuple[Span, str], tuple[FloatArray, FloatArray]] = field(
         default_factory=dict, init=False

@@ -1,7 +1,8 @@
 """Cuts lines of UTF-8 into cells and reads the numbers in them.
 
 This is the only parser of delimited text: the layout of a file is found with the same code that
-then reads it, so there is no slow path for a fast one to disagree with.
+then reads it, so there is no slow path for a fast one to disagree with. The long loops let go of
+the interpreter lock, so that one block can be parsed while the last is counted.
 """
 
 # mypy: allow-untyped-decorators
@@ -20,13 +21,8 @@ from cython.cimports.wearline._ctypes import (
     Longs,
 )
 
-_NEWLINE = cython.declare(cython.uchar, ord("\n"))
-_QUOTE = cython.declare(cython.uchar, ord('"'))
-_SPACE = cython.declare(cython.uchar, ord(" "))
-_ZERO = cython.declare(cython.uchar, ord("0"))
 _MAX_QUOTED_LINES = cython.declare(cython.Py_ssize_t, 8)
 _MAX_QUOTED_BYTES = cython.declare(cython.Py_ssize_t, 4096)
-_ROOM_FOR_A_DIGIT = cython.declare(cython.ulonglong, 1_000_000_000_000_000_000)
 # The powers of ten that a double holds exactly.
 _POWERS = cython.declare(Doubles, np.array([float(10**power) for power in range(23)]))
 
@@ -56,69 +52,77 @@ def split_rows(
     index: cython.Py_ssize_t
     start: cython.Py_ssize_t
     end: cython.Py_ssize_t
-    while position < size and row < capacity:
-        lines[row], widths[row] = line, 0
-        index = 0
-        while True:
-            while text[position] <= _SPACE and _is_padding(text[position], separator):
+    with cython.nogil:
+        while position < size and row < capacity:
+            lines[row], widths[row] = line, 0
+            index = 0
+            while True:
+                while text[position] <= ord(" ") and _is_padding(text[position], separator):
+                    position += 1
+                start, end = position, -1
+                if text[start] == ord('"') or (
+                    text[start] == ord("=") and text[start + 1] == ord('"')
+                ):
+                    opening: cython.Py_ssize_t = start + (text[start] != ord('"'))
+                    end = _closing_quote(text, opening + 1, size, separator, cython.address(line))
+                    if end >= 0:
+                        start, position = opening + 1, end + 1
+                        widths[row] = max(widths[row], 1)
+                position = _end_of_cell(
+                    text, position, ord("\n") if index == last_cell else separator
+                )
+                if end < 0:
+                    end = position
+                while end > start and text[end - 1] <= ord(" "):
+                    end -= 1
+                while start < end and text[start] <= ord(" "):
+                    start += 1
+                if end > start:
+                    widths[row] = index + 1
+                if index < slots.shape[0] and slots[index] >= 0:
+                    starts[slots[index] * capacity + row] = start
+                    ends[slots[index] * capacity + row] = end
+                index += 1
                 position += 1
-            start, end = position, -1
-            if text[start] == _QUOTE or (text[start] == ord("=") and text[start + 1] == _QUOTE):
-                opening: cython.Py_ssize_t = start + (text[start] != _QUOTE)
-                end = _closing_quote(text, opening + 1, size, separator, cython.address(line))
-                if end >= 0:
-                    start, position = opening + 1, end + 1
-                    widths[row] = max(widths[row], 1)
-            position = _end_of_cell(text, position, _NEWLINE if index == last_cell else separator)
-            if end < 0:
-                end = position
-            while end > start and text[end - 1] <= _SPACE:
-                end -= 1
-            while start < end and text[start] <= _SPACE:
-                start += 1
-            if end > start:
-                widths[row] = index + 1
-            if index < slots.shape[0] and slots[index] >= 0:
-                starts[slots[index] * capacity + row] = start
-                ends[slots[index] * capacity + row] = end
-            index += 1
-            position += 1
-            if text[position - 1] == _NEWLINE:
-                break
-        line += 1
-        if not widths[row]:
-            continue
-        while index < slots.shape[0]:
-            if slots[index] >= 0:
-                starts[slots[index] * capacity + row] = ends[slots[index] * capacity + row] = 0
-            index += 1
-        row += 1
+                if text[position - 1] == ord("\n"):
+                    break
+            line += 1
+            if not widths[row]:
+                continue
+            while index < slots.shape[0]:
+                if slots[index] >= 0:
+                    starts[slots[index] * capacity + row] = ends[slots[index] * capacity + row] = 0
+                index += 1
+            row += 1
     return row, position, line
 
 
 @cython.cfunc
 @cython.inline
+@cython.nogil
 @cython.exceptval(check=False)
 def _is_padding(byte: cython.uchar, separator: cython.uchar) -> cython.bint:
-    return byte <= _SPACE and byte != _NEWLINE and (byte != separator or separator == _SPACE)
+    return byte <= ord(" ") and byte != ord("\n") and (byte != separator or separator == ord(" "))
 
 
 @cython.cfunc
 @cython.inline
+@cython.nogil
 @cython.exceptval(check=False)
 def _end_of_cell(
     text: ConstBytePointer, position: cython.Py_ssize_t, separator: cython.uchar
 ) -> cython.Py_ssize_t:
-    if separator == _SPACE:
-        while text[position] > _SPACE:
+    if separator == ord(" "):
+        while text[position] > ord(" "):
             position += 1
     else:
-        while text[position] != separator and text[position] != _NEWLINE:
+        while text[position] != separator and text[position] != ord("\n"):
             position += 1
     return position
 
 
 @cython.cfunc
+@cython.nogil
 @cython.exceptval(check=False)
 def _closing_quote(
     text: ConstBytePointer,
@@ -131,17 +135,17 @@ def _closing_quote(
     limit: cython.Py_ssize_t = min(size - 1, position + _MAX_QUOTED_BYTES)
     breaks: cython.Py_ssize_t = 0
     while position < limit:
-        if text[position] == _NEWLINE:
+        if text[position] == ord("\n"):
             breaks += 1
             if breaks > _MAX_QUOTED_LINES:
                 return -1
-        elif text[position] == _QUOTE and text[position + 1] == _QUOTE:
+        elif text[position] == ord('"') and text[position + 1] == ord('"'):
             position += 1
-        elif text[position] == _QUOTE:
+        elif text[position] == ord('"'):
             after: cython.Py_ssize_t = position + 1
-            while separator != _SPACE and _is_padding(text[after], separator):
+            while separator != ord(" ") and _is_padding(text[after], separator):
                 after += 1
-            if text[after] != separator and text[after] > _SPACE:
+            if text[after] != separator and text[after] > ord(" "):
                 return -1
             line[0] += breaks
             return position
@@ -162,14 +166,15 @@ def parse_numbers(
     result = np.empty(starts.shape[0])
     values: Doubles = result
     row: cython.Py_ssize_t
-    for row in range(starts.shape[0]):
-        start: cython.Py_ssize_t = starts[row]
-        end: cython.Py_ssize_t = ends[row]
-        if 0 < suffix_size < end - start and not memcmp(
-            text + end - suffix_size, suffix, suffix_size
-        ):
-            end -= suffix_size
-        values[row] = _number(text, start, end, grouping)
+    with cython.nogil:
+        for row in range(starts.shape[0]):
+            start: cython.Py_ssize_t = starts[row]
+            end: cython.Py_ssize_t = ends[row]
+            if 0 < suffix_size < end - start and not memcmp(
+                text + end - suffix_size, suffix, suffix_size
+            ):
+                end -= suffix_size
+            values[row] = _number(text, start, end, grouping)
     return result
 
 
@@ -191,35 +196,41 @@ def cells_equal(data: bytes, starts: ConstLongs, ends: ConstLongs, wanted: bytes
 
 @cython.cfunc
 @cython.inline
+@cython.nogil
 @cython.exceptval(check=False)
 def _is_digit(byte: cython.uchar) -> cython.bint:
-    return _ZERO <= byte <= _ZERO + 9
+    return ord("0") <= byte <= ord("9")
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
 @cython.exceptval(check=False)
 def _number(
     text: ConstBytePointer, at: cython.Py_ssize_t, end: cython.Py_ssize_t, grouping: cython.uchar
 ) -> cython.double:
     at += at < end and text[at] == ord("'")  # a spreadsheet's mark for a number kept as text
-    sign: cython.double = 1.0
-    if at < end and (text[at] == ord("-") or text[at] == ord("+")):
-        sign = -1.0 if text[at] == ord("-") else 1.0
+    if at == end:
+        return NAN
+    # Signs come at random, so they are taken without a branch.
+    is_negative: cython.int = text[at] == ord("-")
+    sign_size: cython.int = is_negative | (text[at] == ord("+"))
+    at += sign_size
+    while at < end and text[at] == ord(" "):
         at += 1
-        while at < end and text[at] == _SPACE:
-            at += 1
-    elif at < end and text[end - 1] == ord("-"):  # an accountant's negatives
-        sign, end = -1.0, end - 1
-    elif at < end and text[at] == ord("(") and text[end - 1] == ord(")"):
-        sign, at, end = -1.0, at + 1, end - 1
-    digits: cython.ulonglong = 0
+    if not _is_digit(text[end - 1]) and not sign_size:
+        # An accountant's negatives are "5-" and "(5)".
+        is_bracketed: cython.int = text[at] == ord("(") and text[end - 1] == ord(")")
+        is_negative = is_bracketed or text[end - 1] == ord("-")
+        at, end = at + is_bracketed, end - is_negative
+    digits: cython.ulonglong = 0  # below 2**60 it has room for one more
     exponent: cython.longlong = 0
     first: cython.Py_ssize_t = at
     run: cython.Py_ssize_t = at
     while at < end:
         if _is_digit(text[at]):
-            if digits < _ROOM_FOR_A_DIGIT:
-                digits = digits * 10 + (text[at] - _ZERO)
+            if digits >> 60 == 0:
+                digits = digits * 10 + (text[at] - ord("0"))
             else:
                 exponent += 1
         elif (
@@ -238,8 +249,8 @@ def _number(
             return NAN
         while at < end and _is_digit(text[at]):
             found = True
-            if digits < _ROOM_FOR_A_DIGIT:
-                digits = digits * 10 + (text[at] - _ZERO)
+            if digits >> 60 == 0:
+                digits = digits * 10 + (text[at] - ord("0"))
                 exponent -= 1
             at += 1
     if not found:
@@ -249,11 +260,12 @@ def _number(
         if power != power:
             return NAN
         exponent += cython.cast(cython.longlong, power)
-    return sign * _scaled(digits, exponent)
+    return (1 - 2 * is_negative) * _scaled(digits, exponent)
 
 
 @cython.cfunc
 @cython.inline
+@cython.nogil
 @cython.exceptval(check=False)
 def _sets_off_thousands(
     text: ConstBytePointer,
@@ -271,16 +283,17 @@ def _sets_off_thousands(
         # Whatever the file's habit, a mark that another one follows is not the decimal mark.
         precedes_mark: cython.bint = at + 4 < end and text[at + 4] | 2 == ord(".")
         return mark == grouping or precedes_mark or (follows_group and text[at - 4] == mark)
-    return mark == _SPACE or mark == ord("'")
+    return mark == ord(" ") or mark == ord("'")
 
 
 @cython.cfunc
+@cython.nogil
 @cython.exceptval(check=False)
 def _exponent(
     text: ConstBytePointer, at: cython.Py_ssize_t, end: cython.Py_ssize_t
 ) -> cython.double:
     """What follows the digits: E-3, Fortran's D-3, or blanks. NaN for anything else."""
-    while end > at and text[end - 1] == _SPACE:
+    while end > at and text[end - 1] == ord(" "):
         end -= 1
     if at == end:
         return 0
@@ -296,13 +309,14 @@ def _exponent(
     while at < end:
         if not _is_digit(text[at]):
             return NAN
-        power = power * 10 + (text[at] - _ZERO)
+        power = power * 10 + (text[at] - ord("0"))
         at += 1
     return sign * power
 
 
 @cython.cfunc
 @cython.inline
+@cython.nogil
 @cython.exceptval(check=False)
 def _scaled(digits: cython.ulonglong, exponent: cython.longlong) -> cython.double:
     """`digits` times ten to the `exponent`, rounded correctly. Only 19 digits are kept."""
@@ -318,5 +332,14 @@ def _scaled(digits: cython.ulonglong, exponent: cython.longlong) -> cython.doubl
         correction: cython.double = (fma(-quotient, power, high) + low) / power
         if quotient + correction * (1 - 1e-9) == quotient + correction * (1 + 1e-9):
             return quotient + correction
-    value: cython.double = float(f"{digits}e{exponent}")
+    return _scaled_by_python(digits, exponent)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _scaled_by_python(digits: cython.ulonglong, exponent: cython.longlong) -> cython.double:
+    value: cython.double
+    with cython.gil:
+        value = float(f"{digits}e{exponent}")
     return value if isfinite(value) else NAN

@@ -2,12 +2,14 @@
 
 import codecs
 import contextlib
+import itertools
 import re
 import tempfile
 import weakref
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -26,6 +28,7 @@ _PLAIN = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": 
 _PLAIN |= {chr(code + 0xFEE0): chr(code) for code in b"0123456789+-.:/()[]"}
 _FANCY = re.compile(f"[{''.join(_PLAIN)}]")
 
+Block = TypeVar("Block")
 Unpacker = Callable[[IO[bytes]], contextlib.AbstractContextManager[IO[bytes]]]
 
 
@@ -98,6 +101,17 @@ class Text:
                 if not text.isascii():
                     text = _FANCY.sub(lambda found: _PLAIN[found[0]], text)
                 yield text.encode(errors="replace"), share_read
+
+
+def one_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Makes each block on a second thread while the caller works on the one before."""
+    # Many passes stop after a block or two, and need no thread.
+    yield from itertools.islice(blocks, 2)
+    with ThreadPoolExecutor(max_workers=1) as thread:
+        coming = thread.submit(next, blocks, None)
+        while (block := coming.result()) is not None:
+            coming = thread.submit(next, blocks, None)
+            yield block
 
 
 def _encoding_of(head: bytes) -> str:

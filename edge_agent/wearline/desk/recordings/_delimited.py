@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from wearline.desk.recordings._cells import Cells, Kind, Span, kind_of, split
-from wearline.desk.recordings._chunks import Text
+from wearline.desk.recordings._chunks import Text, one_ahead
 from wearline.desk.recordings._findings import Findings, quoted
 from wearline.desk.recordings._layout import Layout
 from wearline.desk.recordings._names import split_heading
@@ -36,6 +36,8 @@ class Delimited(Source):
             for index, column in enumerate(header.columns)
             if kinds[index] in (Kind.NUMBER, Kind.EMPTY) and index not in stamped
         )
+        if not self.columns:
+            raise InputError("it has dates, but no column of readings. Check --separator.")
         self.notes = layout.notes
         # Where the key is blank, the next column of numbers shows whether a line is a comment.
         later = [i for i in range(body.key + 1, body.width) if kinds[i] is Kind.NUMBER]
@@ -99,6 +101,12 @@ class Delimited(Source):
             is_whole = cells.lines[0] >= body.first_line
             yield cells if is_whole else cells.select(cells.lines >= body.first_line)
 
+    def _parsed(self, indices: Sequence[int], stamp_indices: Sequence[int]) -> Iterator[Cells]:
+        for cells in self._cells([*indices, *stamp_indices]):
+            for index in indices:
+                self._numbers(cells, index)  # which `cells` then remembers
+            yield cells
+
     def _read(
         self,
         columns: Sequence[Column],
@@ -111,7 +119,7 @@ class Delimited(Source):
         indices = [column.number - 1 for column in columns]
         has_rows = False
         lengths = np.empty(0, np.int64)
-        for block in self._cells([*indices, *(reading.columns.indices if reading else ())]):
+        for block in one_ahead(self._parsed(indices, reading.columns.indices if reading else ())):
             foreign = self._foreign(block, reading.order if reading else "dmy")
             if is_table:
                 foreign &= ~self._has_a_note(block, foreign)

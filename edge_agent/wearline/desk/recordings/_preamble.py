@@ -27,7 +27,7 @@ _START = re.compile(
 def stated_clock(lines: Sequence[Line], index: int) -> StatedClock | None:
     """The clock of the column at `index`. The statement nearest the data counts."""
     for text in reversed(list(_statements(lines, index))):
-        if (found := _LABEL.search(text[:300])) and 0 < (step_s := _step_s(found)) < math.inf:
+        if (found := _LABEL.search(text[:300])) and 1e-15 < (step_s := _step_s(found)) < 1e15:
             return StatedClock(step_s, _start_unix(lines))
     return None
 

@@ -71,7 +71,8 @@ def _cut_date(body: Body, first: int) -> list[Span]:
     if not re.search(r"[^\W\d]{3}", row.cell(first) + row.cell(first + 1)):
         return []
     for last in range(first + 1, min(first + 6, len(row.cells))):
-        if math.isfinite(stamp_in(" ".join(row.cells[first : last + 1]))[0]):
+        text = " ".join(row.cells[first : last + 1])
+        if re.search(r"\b(19|20)\d\d\b(?![.,]\d)", text) and math.isfinite(stamp_in(text)[0]):
             return [Span(first, last)]
     return []
 
