@@ -76,6 +76,7 @@ def test_stress_from_two_gauges(read, tmp_path):
         ("rms,cycles\n50,1e6\n60,\n70,1e4\n", "line 3.*needs its cycles"),
         ("rms,cycles\n50,1e6\n-60,1e5\n", "line 3.*positive"),
         ("rms,cycles,status\n50,1e6,ok\n60,1e5,ok\n", "not an outcome"),
+        ("name,rms,cycles\nA,50,1e6\nB,60,1e5\nMean,55,55e4\n", "line 4.*sums up"),
         ("stress a,stress b,cycles\n1,2,3\n4,5,6\n", "--stress-column"),
         ("stress amplitude,cycles\n50,1e6\n60,1e5\n", "not an RMS"),
     ],

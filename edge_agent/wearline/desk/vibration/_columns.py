@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from wearline.desk.recordings import Table
+from wearline.desk.recordings._findings import quoted
 from wearline.desk.recordings._names import seconds_in, words
 from wearline.desk.recordings._source import listed
 from wearline.desk.recordings._table import TableColumn
@@ -47,12 +48,17 @@ class Columns:
         named = [column for column in self.left if has_word(column, labels)]
         named += [column for column in self.left if not column.is_numeric]
         texts = self.take(named[0]).text if named else [""] * len(self.table.lines)
-        lines = self.table.lines
-        return [text.strip() or f"line {line}" for text, line in zip(texts, lines, strict=True)]
+        names = []
+        for text, line in zip(texts, self.table.lines, strict=True):
+            name = "".join(filter(str.isprintable, text)).strip()
+            if name.lower().rstrip(":") in ("total", "sum", "mean", "average"):
+                raise self.error(f'line {line}: "{name}" sums up the other rows. Remove it.')
+            names.append(name or f"line {line}")
+        return names
 
     def number(self, column: TableColumn, row: int) -> float:
         if not math.isfinite(value := float(column.values[row])):
-            cell = f'"{column.text[row]:.40}"' if column.text[row].strip() else "empty"
+            cell = quoted(column.text[row]) if column.text[row].strip() else "empty"
             raise InputError(f"{listed([column])} is {cell}, not a number.")
         return value
 

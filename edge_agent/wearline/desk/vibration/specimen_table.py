@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wearline.desk.recordings import ReadOptions, read_table
+from wearline.desk.recordings._findings import quoted
 from wearline.desk.recordings._names import words
 from wearline.desk.recordings._table import TableColumn
 from wearline.desk.vibration._columns import TIME_WORDS, Columns, has_word
@@ -82,7 +83,7 @@ class _Reader:
             raise columns.missing("RMS stresses or recordings", "Choose with --stress-column")
         if self.stress and not stress and has_word(self.stress, "amplitude range peak max"):
             raise columns.error(
-                f'"{self.stress.heading}" is not an RMS, which this method starts from. '
+                f"{quoted(self.stress.heading)} is not an RMS, which this method starts from. "
                 "If it is one, name it with --stress-column."
             )
         if not self.life:
@@ -136,7 +137,7 @@ class _Reader:
         if text in _YES + _NO and not has_word(self.outcome, "status outcome result"):
             return (text in _YES) != has_word(self.outcome, "failed")
         raise InputError(
-            f'"{text:.40}" is not an outcome. Write failed, run-out or gauge failed, or head a '
+            f"{quoted(text)} is not an outcome. Write failed, run-out or gauge failed, or head a "
             "column of yes and no run_out."
         )
 
