@@ -12,7 +12,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.math import NAN, fma, isfinite
-from cython.cimports.libc.string import memcmp
+from cython.cimports.libc.string import memchr, memcmp
 from cython.cimports.wearline._ctypes import (
     ConstBytePointer,
     ConstLongs,
@@ -49,6 +49,7 @@ def split_rows(
     size: cython.Py_ssize_t = len(data)
     capacity: cython.Py_ssize_t = lines.shape[0]
     row: cython.Py_ssize_t = 0
+    line_end: cython.Py_ssize_t = -1
     index: cython.Py_ssize_t
     start: cython.Py_ssize_t
     end: cython.Py_ssize_t
@@ -68,9 +69,12 @@ def split_rows(
                     if end >= 0:
                         start, position = opening + 1, end + 1
                         widths[row] = max(widths[row], 1)
-                position = _end_of_cell(
-                    text, position, ord("\n") if index == last_cell else separator
-                )
+                if line_end < position:
+                    line_end = _end_of_cell(text, position, size, ord("\n"))
+                if index == last_cell:
+                    position = line_end
+                else:
+                    position = _end_of_cell(text, position, line_end, separator)
                 if end < 0:
                     end = position
                 while end > start and text[end - 1] <= ord(" "):
@@ -110,15 +114,14 @@ def _is_padding(byte: cython.uchar, separator: cython.uchar) -> cython.bint:
 @cython.nogil
 @cython.exceptval(check=False)
 def _end_of_cell(
-    text: ConstBytePointer, position: cython.Py_ssize_t, separator: cython.uchar
+    text: ConstBytePointer, at: cython.Py_ssize_t, end: cython.Py_ssize_t, separator: cython.uchar
 ) -> cython.Py_ssize_t:
     if separator == ord(" "):
-        while text[position] > ord(" "):
-            position += 1
-    else:
-        while text[position] != separator and text[position] != ord("\n"):
-            position += 1
-    return position
+        while text[at] > ord(" "):
+            at += 1
+        return at
+    found: ConstBytePointer = cython.cast(ConstBytePointer, memchr(text + at, separator, end - at))
+    return found - text if found else end
 
 
 @cython.cfunc
