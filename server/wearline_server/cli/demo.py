@@ -44,7 +44,7 @@ def command(port: int | None, duration_s: float) -> None:
     from wearline_server.demo.running import running_demo
 
     with running_demo(FLEET, port) as demo:
-        click.echo(f"Dashboard: {demo.url}")
+        click.echo(f"Dashboard: {demo.service.url}")
         width = max(len(unit.id) for unit in FLEET)
         listing = "".join(f"  {unit.id:{width}}  {unit.story}\n" for unit in FLEET)
         click.echo(f"\nSimulated nodes, in accelerated time:\n{listing}\nCtrl-C stops.", err=True)

@@ -1,38 +1,35 @@
-"""A channel's history, distributions and worst cycles, from as many segments as are quick."""
+"""The middle of a channel's page: its history, distributions, worst cycles and spectrum."""
 
 import dataclasses
-from collections.abc import Iterator
 
-import sqlalchemy as sa
+import numpy as np
 from msgspec.structs import replace
 
 from wearline.desk import blocks, charts, wording
 from wearline.desk.digest import Digest, model_of
-from wearline.desk.page import Block, Chart, Heading, Notice
+from wearline.desk.page import Block, Chart, Heading, Notice, Table
 from wearline.errors import InputError
-from wearline.protocol.segment import Segment, decode_segment
+from wearline.fatigue.half_cycles import HalfCycles
+from wearline.fatigue.reconstruction import History
 from wearline_server.api.parameters import TimeRange
 from wearline_server.dashboard import figures, words
-from wearline_server.store import Database
-from wearline_server.store.schema import segments, tails
-from wearline_server.store.segments import live_tail
-from wearline_server.store.views import Channel, Stint
-
-# Three years of weekly segments, or some minutes of vibration.
-MOST_SEGMENTS, MOST_ROWS = 160, 60_000
+from wearline_server.dashboard.recent import Choice, choose_segments
+from wearline_server.store import CycleRange, Database
+from wearline_server.store.views import Channel
 
 _TITLE = "Load and cycles"
+_ROUNDING_S = 1e-3
 
 
 def cycle_blocks(database: Database, channel: Channel, wanted: TimeRange) -> list[Block]:
-    newest, is_whole = _newest_segments(database, channel, wanted)
-    if not any(segment.half_cycles for segment in newest):
+    choice = choose_segments(database, channel, wanted)
+    if not (choice.harmful or any(segment.half_cycles for segment in choice.newest)):
         return [Heading(_TITLE), _nothing_to_show(channel)]
-    first_unix, last_unix = newest[0].header.start_s, newest[-1].header.end_s
+    first_unix, last_unix = choice.newest[0].header.start_s, choice.newest[-1].header.end_s
     caption = f"From {words.moment(first_unix)} to {words.moment(last_unix)}."
-    if not is_whole:
+    if choice.harmful:
         caption += (
-            f" Only these newest {wording.duration(last_unix - first_unix)} are charted. "
+            f" Only the newest {wording.duration(last_unix - first_unix)} are charted. "
             "Choose a time range below to see earlier ones. Totals and downloads cover everything."
         )
     shown: list[Block] = [Heading(_TITLE, caption)]
@@ -40,7 +37,14 @@ def cycle_blocks(database: Database, channel: Channel, wanted: TimeRange) -> lis
         line = f"{missing:,} of the node's segments have yet to arrive. The totals include them."
         shown.append(Notice("Some cycles are missing here and in downloads", [line]))
     try:
-        shown += _charts(channel, newest)
+        report = replace(channel.report, start_s=first_unix, end_s=last_unix)
+        digest = Digest(report, lambda: choice.newest)
+        history = digest.history
+        if wanted.until_unix < channel.end_unix:
+            history = _earlier_history(database, channel, first_unix, last_unix)
+        # Half cycles that are still open may have begun years before the stretch.
+        inside = history.times >= first_unix - _ROUNDING_S
+        shown += _charts(channel, digest, History(*(each[inside] for each in history)), choice)
     except InputError as error:
         line = f"{words.sentence(str(error))} The node may be newer than this server."
         shown.append(Notice("These cycles cannot be scored here", [line]))
@@ -59,63 +63,44 @@ def _nothing_to_show(channel: Channel) -> Notice:
     return Notice("No cycles yet", [line], "plain")
 
 
-def _charts(channel: Channel, newest: list[Segment]) -> list[Block]:
-    span = {"start_s": newest[0].header.start_s, "end_s": newest[-1].header.end_s}
-    digest = Digest(replace(channel.report, **span), lambda: newest)
+def _earlier_history(
+    database: Database, channel: Channel, first_unix: float, last_unix: float
+) -> History:
+    """The largest swings of a past stretch settled later, so they are in later segments."""
+    found = CycleRange(database, channel, first_unix, last_unix, zero_unix=0.0).history()
+    pieces = [np.array([block["time"], block["value"]]) for block in found]
+    return History(*np.concatenate([np.empty((2, 0)), *pieces], axis=1))
+
+
+def _charts(channel: Channel, digest: Digest, history: History, choice: Choice) -> list[Block]:
     axes = blocks.Axes(name=channel.name, unit=channel.unit, origin_unix=0.0)
     rows, weights = charts.with_ledger(digest.kept, digest.ledger)
     damage = model_of(channel.report.model).damage(rows, channel.unit)
     caption = f"Reconstructed from the {digest.kept_count:,} half cycles that the node kept."
+    if len(history.times) > charts.MOST_POINTS:
+        caption += " Only the extremes are drawn: choose a shorter range for detail."
     if digest.other_units:
         caption += " Periods in another unit are left out."
-    total = sum(segment.header.damage for segment in newest)
     return [
-        blocks.history_block(axes, None, digest.history, caption),
+        blocks.history_block(axes, None, history, caption),
         *blocks.distribution_blocks(axes, rows, weights, damage),
-        blocks.worst_block(axes, digest.worst, digest.worst_damage, total),
+        _worst(axes, digest, choice),
     ]
 
 
-def _newest_segments(
-    database: Database, channel: Channel, wanted: TimeRange
-) -> tuple[list[Segment], bool]:
-    """Those in the range that fit the budget, oldest first, and whether that is all of them."""
-    found: list[Segment] = []
-    rows = 0
-    with database.reading() as connection:
-        for segment in _backwards(connection, channel, wanted):
-            if len(found) == MOST_SEGMENTS or rows >= MOST_ROWS:
-                return found[::-1], False
-            found.append(segment)
-            rows += len(segment.kept)
-    return found[::-1], True
-
-
-def _backwards(connection: sa.Connection, channel: Channel, wanted: TimeRange) -> Iterator[Segment]:
-    for stint in reversed(channel.stints):
-        since_s, until_s = (unix_s - stint.origin_unix for unix_s in wanted)
-        sealed = segments.c.record == stint.record
-        for table, mine in ((tails, live_tail(stint.record)), (segments, sealed)):
-            listing = (
-                sa.select(table.c.sequence)
-                .where(mine, table.c.end_s >= since_s, table.c.start_s <= until_s)
-                .order_by(table.c.sequence.desc())
-                .limit(MOST_SEGMENTS + 1)
-            )
-            data = sa.select(table.c.data).where(mine, table.c.sequence == sa.bindparam("number"))
-            for number in connection.scalars(listing).all():
-                encoded = connection.execute(data, {"number": number}).scalar_one()
-                yield _on_wall_clock(decode_segment(encoded), stint)
-
-
-def _on_wall_clock(segment: Segment, stint: Stint) -> Segment:
-    """Stores have their own clocks and numbers of periods, which must not be mixed up."""
-    header = segment.header
-    segment.kept["start"][:] += stint.origin_unix
-    moved = replace(
-        header,
-        start_s=header.start_s + stint.origin_unix,
-        end_s=header.end_s + stint.origin_unix,
-        period=(stint.record << 64) + header.period,
+def _worst(axes: blocks.Axes, digest: Digest, choice: Choice) -> Table:
+    earlier = [segment for segment in choice.harmful if segment.header.unit == axes.unit]
+    parts = [digest.worst, *(segment.kept for segment in earlier)]
+    harms = [model_of(each.header.model).damage(each.kept, axes.unit) for each in earlier]
+    # Joined by column, as `concatenate` would sort the rows away from their damage.
+    rows = HalfCycles.from_columns({n: np.concatenate([p[n] for p in parts]) for n in digest.worst})
+    damage = np.concatenate([digest.worst_damage, *harms])
+    table = blocks.worst_block(axes, rows, damage, choice.searched_damage)
+    if not choice.harmful:
+        return table
+    caption = (
+        f"{table.caption.removesuffix('.')} since {words.moment(choice.searched_since_unix)}. "
+        f"They are from the charted stretch and the {len(choice.harmful)} most damaging "
+        "segments before it."
     )
-    return dataclasses.replace(segment, header=moved)
+    return dataclasses.replace(table, caption=caption)

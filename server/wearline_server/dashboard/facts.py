@@ -35,7 +35,7 @@ def _data(channel: Channel) -> Facts:
 def _reduction(storage: Storage) -> Facts:
     raw_bytes = storage.samples * _RAW_SAMPLE_BYTES
     share = wording.percent(storage.kept / storage.half_cycles)
-    facts = {"Half cycles kept": f"{storage.kept:,} of {storage.half_cycles:,} ({share})"}
+    facts = {"Half cycles kept": f"{storage.kept:,} ({share})"}
     if storage.damage:
         facts["Damage in those kept"] = words.coverage(storage.damage_kept / storage.damage)
     facts["As raw times and values"] = words.size(raw_bytes)

@@ -1,6 +1,5 @@
 """Says what is wrong with a node, a channel or a request, and what that means for the figures."""
 
-import logging
 import time
 from collections.abc import Iterator, Sequence
 
@@ -12,8 +11,6 @@ from wearline.protocol.messages import Fault
 from wearline_server.dashboard import words
 from wearline_server.store import NotFoundError, UnavailableError
 from wearline_server.store.views import Channel, Node
-
-_log = logging.getLogger(__name__)
 
 _WRONG_CLOCK_S = 300.0
 
@@ -34,7 +31,6 @@ def of_channel(node: Node, channel: Channel) -> list[Notice]:
 def of_error(error: Exception) -> tuple[int, Notice]:
     """The HTTP status, and what to show in place of the page."""
     if isinstance(error, UnavailableError):
-        _log.debug("A page could not be shown: %s", error)
         advice = (
             "Nodes keep counting, and hold their cycles until the server has stored them. "
             "This page will come back by itself."
@@ -70,7 +66,7 @@ def _link(node: Node) -> Iterator[Notice]:
 def _faults(node: Node, faults: Sequence[Fault]) -> Iterator[Notice]:
     if faults:
         title = "Fault" if len(faults) == 1 else f"{len(faults)} faults"
-        lines = [f"{fault.where}: {fault.message} ({fault.code})" for fault in faults]
+        lines = [f"{fault.where}: {fault.message}" for fault in faults]
         yield Notice(title if node.online else f"{title} when last heard", lines, "bad")
 
 

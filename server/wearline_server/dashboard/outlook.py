@@ -59,7 +59,7 @@ def _end(channel: Channel, trend: Trend, ahead: Forecast | None) -> Headline:
         "over 100 years on" if unix_s is None else words.date(unix_s)
         for unix_s in (ahead.p10_unix, ahead.p50_unix, ahead.p90_unix)
     )
-    note = f"P50. Four chances in five that it is between {p10} (P10) and {p90} (P90)."
+    note = f"The median (P50). With 80% chance, between {p10} (P10) and {p90} (P90)."
     if ahead.p10_unix is None:
         note = "Even at the early end of the forecast (P10)."
     return Headline(label, words.sentence(p50), note, words.tone(channel))
@@ -73,7 +73,8 @@ def _rate(channel: Channel, is_fitted: bool) -> Headline:
     if (span_s := channel.end_unix - channel.start_unix) < USUAL_HISTORY_S:
         note = f"From only {wording.duration(span_s)} of readings."
     if is_fitted and channel.life_left_s:
-        note += f" At this rate it has {words.life_left(channel).lower()} left, as the fleet lists."
+        left = words.life_left(channel).lower()
+        note += f" With no change of season, that leaves {left}: the fleet list's figure."
     return Headline("Recent rate", f"{wording.percent(yearly)} a year", note)
 
 

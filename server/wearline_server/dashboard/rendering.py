@@ -12,14 +12,13 @@ from wearline.desk import charts, wording
 from wearline.fatigue.units import find_unit
 from wearline_server.dashboard import assets, words
 
-# Plotly adds an empty style element, and fills it through the object model.
-_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"
+_POLICY = (
+    "default-src 'none'; script-src 'self'; img-src 'self' data: blob:; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'; style-src 'self'"
+)
+# Plotly writes style elements and attributes. Scripts stay restricted.
+_POLICY_WITH_CHARTS = f"{_POLICY} 'unsafe-inline'"
 _HEADERS = {
-    "Content-Security-Policy": (
-        f"default-src 'none'; script-src 'self'; style-src 'self' {_EMPTY_STYLE}; "
-        "img-src 'self' data: blob:; connect-src 'self'; form-action 'self'; "
-        "base-uri 'none'; frame-ancestors 'none'"
-    ),
     "Cache-Control": "no-store",
     "Referrer-Policy": "same-origin",
     "Vary": "Accept-Encoding",
@@ -62,14 +61,22 @@ _templates.filters.update(figure_json=charts.figure_json, thousands="{:,}".forma
 _templates.tests["temperature"] = _is_temperature
 
 
-def render(request: Request, template: str, status: int = 200, **context: object) -> Response:
+def render(
+    request: Request,
+    template: str,
+    status: int = 200,
+    *,
+    has_charts: bool = False,
+    **context: object,
+) -> Response:
     page = _templates.get_template(template).render(
         context, root=_way_to_root(request), asked=request.query_params
     )
     body = page.encode(errors="replace")
+    headers = _HEADERS | {"Content-Security-Policy": _POLICY_WITH_CHARTS if has_charts else _POLICY}
     if assets.accepts_gzip(request):
-        return HTMLResponse(gzip.compress(body, 3), status, _HEADERS | {"Content-Encoding": "gzip"})
-    return HTMLResponse(body, status, _HEADERS)
+        body, headers["Content-Encoding"] = gzip.compress(body, 3), "gzip"
+    return HTMLResponse(body, status, headers)
 
 
 def _way_to_root(request: Request) -> str:

@@ -75,6 +75,7 @@ def channel_page(
     return render(
         request,
         "channel.html",
+        has_charts=True,
         node=node,
         channel=channel,
         summary=[*notices.of_channel(node, channel), *outlook.outlook_blocks(database, channel)],

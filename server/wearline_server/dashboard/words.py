@@ -34,7 +34,9 @@ def life_left(wear: Wear) -> str:
         return "Not known yet" if wear.damage_rate_per_s is None else "No wear seen"
     if wear.life_left_s > 100 * wording.YEAR_S:
         return "Over 100 years"
-    return wording.duration(wear.life_left_s)
+    if wear.life_left_s >= 2 * wording.YEAR_S:
+        return f"{wear.life_left_s / wording.YEAR_S:.1f} years"
+    return _roughly(wear.life_left_s)
 
 
 def coverage(share: float | None) -> str:
@@ -65,11 +67,7 @@ def link_state(node: Node) -> str:
 
 
 def ago(unix_s: float | None) -> str:
-    if unix_s is None:
-        return "never"
-    age_s = max(time.time() - unix_s, 0.0)
-    unit, size_s = wording.time_unit(age_s)
-    return f"{age_s / size_s:,.0f} {unit} ago"
+    return "never" if unix_s is None else f"{_roughly(max(time.time() - unix_s, 0.0))} ago"
 
 
 def date(unix_s: float) -> str:
@@ -89,6 +87,11 @@ def size(count: float) -> str:
 
 def sentence(message: str) -> str:
     return message[:1].upper() + message[1:]
+
+
+def _roughly(span_s: float) -> str:
+    unit, size_s = wording.time_unit(span_s)
+    return f"{span_s / size_s:,.0f} {unit}"
 
 
 def _dated(unix_s: float, layout: str) -> str:

@@ -13,7 +13,9 @@ from wearline.protocol.frames_encoder import FrameEncoder, adxl345_stream
 
 _DAY_S = 86_400
 _YEAR_DAYS = 365.25
-_READING_EVERY_S = 900
+_READING_EVERY_S = 480
+# The past is sent a month at a time, and then each reading nearly as it is taken.
+_PAST_BURST_S, _BURST_S = 30 * _DAY_S, 8 * _READING_EVERY_S
 _THERMAL_SPEED = 7200
 _VIBRATION_SPEED = 4
 _VIBRATION_RATE_HZ = 1600
@@ -63,7 +65,7 @@ class Probe:
 
 @dataclass(frozen=True)
 class Thermometer:
-    """Prints lines such as `t:900,board:41.25`. It starts by sending the past at once."""
+    """Prints lines such as `t:480,board:41.25`. It starts by sending the past at once."""
 
     probes: Mapping[str, Probe]
     history_days: int
@@ -78,8 +80,9 @@ class Thermometer:
         history_s = self.history_days * _DAY_S
         # The agent takes the first line for the end of one that it came in on.
         yield Burst(0.0, b"thermometer ready\r\n")
-        first_s, end_s = 0, history_s
+        first_s = 0
         while True:
+            end_s = max(min(first_s + _PAST_BURST_S, history_s), first_s + _BURST_S)
             times = np.arange(first_s, end_s, _READING_EVERY_S)
             days = (start_unix - history_s + times) / _DAY_S
             exact = [each.read(days, weather, start_unix / _DAY_S) for each in self.probes.values()]
@@ -87,7 +90,7 @@ class Thermometer:
             rows = zip(times.tolist(), *np.nan_to_num(noisy, nan=_NO_PROBE).tolist(), strict=True)
             text = "".join(line % row for row in rows)
             yield Burst((end_s - history_s) / _THERMAL_SPEED, text.encode())
-            first_s, end_s = end_s, end_s + 4 * _READING_EVERY_S
+            first_s = end_s
 
 
 @dataclass(frozen=True)

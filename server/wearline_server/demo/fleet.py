@@ -67,7 +67,7 @@ FLEET = (
         "inverter-07",
         "a rooftop solar inverter near the end of its life",
         Thermometer({"gate-driver": _ROOFTOP}, history_days=800, seed=1),
-        _joint("gate-driver", 0.62, distance_mm=4.2, height_mm=0.1, cte_ppm=7.5),
+        _joint("gate-driver", 0.56, distance_mm=4.2, height_mm=0.1, cte_ppm=7.5),
     ),
     Unit(
         "compressor-02",

@@ -56,10 +56,12 @@ class Node:
         """Writes as much of what is due as the terminal will take."""
         if self._switched_on_s is None:
             return
-        if not self.unsent and self._upcoming.due_s <= time.monotonic() - self._switched_on_s:
-            self.unsent, self._upcoming = memoryview(self._upcoming.data), next(self._bursts)
+        elapsed_s = time.monotonic() - self._switched_on_s
         with contextlib.suppress(BlockingIOError):
-            while self.unsent:
+            while self.unsent or self._upcoming.due_s <= elapsed_s:
+                if not self.unsent:
+                    self.unsent = memoryview(self._upcoming.data)
+                    self._upcoming = next(self._bursts)
                 self.unsent = self.unsent[os.write(self.terminal, self.unsent) :]
 
     def check(self) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from wearline.errors import InputError
+from wearline.errors import InputError, WearlineError
 from wearline.protocol.broker import BrokerSettings
 from wearline_server import store
 from wearline_server.demo.broker import HOST, running_broker
@@ -22,8 +22,7 @@ _TICK_S = 0.1
 
 @dataclass(frozen=True)
 class Demo:
-    url: str
-    database: store.Database
+    service: Service
     nodes: Sequence[Node]
 
     def run(self, duration_s: float, is_stopped: Callable[[], bool]) -> None:
@@ -38,10 +37,12 @@ class Demo:
 
     def _review(self) -> None:
         """Switches a device on once the server has heard that its agent has the port open."""
+        if self.service.failed:
+            raise WearlineError("the server stopped because of the fault above.")
         for node in self.nodes:
             node.check()
         if waiting := {node.id: node for node in self.nodes if not node.is_switched_on}:
-            for heard in store.fleet_page(self.database).nodes:
+            for heard in store.fleet_page(self.service.database).nodes:
                 sources = heard.status.sources if heard.status else []
                 if heard.id in waiting and any(source.connected for source in sources):
                     waiting[heard.id].switch_on()
@@ -66,4 +67,4 @@ def running_demo(fleet: Sequence[Unit], port: int | None) -> Iterator[Demo]:
                 raise
             service = serve(0)
         nodes = [parts.enter_context(running_node(unit, folder, ports)) for unit in fleet]
-        yield Demo(service.url, service.database, nodes)
+        yield Demo(service, nodes)

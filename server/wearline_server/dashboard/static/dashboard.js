@@ -116,7 +116,12 @@ async function update() {
   }
   // A proxy's error page or login page is not ours.
   if (!page.body.dataset.plotly) return `The server is not answering as it should (HTTP ${response.status}).`;
-  if (!response.ok && !document.getElementById("problem")) return `${page.querySelector("h1").textContent}.`;
+  if (document.getElementById("problem")) {
+    // The page that was wanted has its own security policy.
+    if (response.ok) return location.reload();
+  } else if (!response.ok) {
+    return `${page.querySelector("h1").textContent}.`;
+  }
   show(page);
   updatedAt = new Date();
   if (whole) wholeAt = Date.now();
@@ -126,7 +131,7 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 report();
 for (let tookMs = 0; ; ) {
-  await drawCharts().catch((error) => report(error.message));
+  await drawCharts().catch((error) => console.error(error));
   await pause(Math.min(Math.max(EVERY_MS, tookMs / BUSY_SHARE), PATIENCE_MS));
   while (document.hidden) {
     await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
