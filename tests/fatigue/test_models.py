@@ -70,8 +70,9 @@ def test_damage_outside_validity_is_counted_once_and_explained():
     assert "dwell under 1 s" in JOINT.tally(table[:2]).warnings()[0]
 
 
-def test_kelvin_taken_for_celsius_is_flagged():
-    assert "check the unit" in JOINT.tally(cycles(20, 300), "degC").warnings()[0]
+@pytest.mark.parametrize(("mean", "unit"), [(300, "degC"), (30, "K")])
+def test_kelvin_and_celsius_mixed_up_are_flagged(mean, unit):
+    assert "check the unit" in JOINT.tally(cycles(20, mean), unit).warnings()[0]
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from wearline.errors import WearlineError
 _EXTRA_OF_MODULE = {
     module: extra
     for extra, modules in {
-        "desk": "jinja2 nptdms plotly polars python_calamine rich scipy",
+        "desk": "jinja2 nptdms plotly python_calamine scipy",
         "server": "alembic amqtt fastapi prometheus_client pyarrow sqlalchemy starlette uvicorn",
         "postgres": "psycopg",
         "firmware": "mpremote",

@@ -102,8 +102,8 @@ class Scorer:
         self._last_s = float(block.times[-1])
 
     def add(self, half_cycles: HalfCycles) -> None:
-        self._tally += self._model.tally(half_cycles, self._signal.unit)
         damage = self._model.damage(half_cycles, self._signal.unit)
+        self._tally += self._model.tally(half_cycles, self._signal.unit, damage=damage)
         self._worst = damage.max(initial=self._worst)
         lasts_s = half_cycles.end - half_cycles["start"]
         self._coarse += (damage * (lasts_s < (_FEWEST_STEPS - 0.5) * self._signal.step_s)).sum()

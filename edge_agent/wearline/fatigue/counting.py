@@ -13,8 +13,6 @@ from wearline.fatigue._rainflow_kernel import Rainflow
 from wearline.fatigue._survey_kernel import first_out_of_order, survey
 from wearline.fatigue.half_cycles import HalfCycles
 
-__all__ = ["Counter", "Residue", "count"]
-
 Residue = Literal["half", "drop", "periodic"]
 
 # Far below the largest float, so that no range or sum of times overflows.

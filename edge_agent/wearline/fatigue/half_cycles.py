@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 from wearline._suggest import suggest
 from wearline.fatigue._arrays import BoolArray, FloatArray, IntArray
 
-__all__ = ["COLUMNS", "HalfCycles"]
-
 _NUMBERS = ("range", "mean", "first_dwell", "ramp", "second_dwell", "start")
 _FLAGS = ("direction", "closed")
 COLUMNS = _NUMBERS + _FLAGS
@@ -83,7 +81,7 @@ class HalfCycles:
             if len(rows) != len(self):
                 raise IndexError(f"a mask of {len(rows)} does not fit {len(self)} half cycles.")
             rows = np.flatnonzero(rows)
-        return type(self)(self._numbers.take(rows, axis=1), self._flags.take(rows, axis=1))
+        return type(self)(_take(self._numbers, rows), _take(self._flags, rows))
 
     def keys(self) -> tuple[str, ...]:
         return COLUMNS
@@ -136,3 +134,8 @@ class HalfCycles:
 def _check_name(name: str) -> None:
     if name not in COLUMNS:
         raise KeyError(f'no column "{name}". {suggest(name, COLUMNS)}')
+
+
+def _take(table: NDArray[Any], rows: IntArray) -> NDArray[Any]:
+    """Column by column: given the whole table, `take` would first copy all of a sliced one."""
+    return np.array([column.take(rows) for column in table])

@@ -8,7 +8,7 @@ import numpy as np
 from wearline.fatigue._arrays import FloatArray
 from wearline.fatigue.half_cycles import HalfCycles
 
-__all__ = ["History", "reconstruct", "reconstruct_blocks"]
+__all__ = ["History", "reconstruct"]
 
 
 class History(NamedTuple):

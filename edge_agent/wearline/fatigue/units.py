@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from wearline._suggest import suggest
 from wearline.errors import InputError
 
-__all__ = ["STANDARD_GRAVITY", "Unit", "conversion", "find_unit", "parse_unit"]
+__all__ = ["Unit", "conversion", "find_unit"]
 
 STANDARD_GRAVITY = 9.80665
 _PSI = 0.00689475729316836

@@ -29,6 +29,8 @@ from wearline.protocol.messages import (
 )
 from wearline.protocol.topics import Name
 
+__all__ = ["Segment", "SegmentHeader", "decode_segment"]
+
 MAX_SEGMENT_BYTES = 4 * 1024 * 1024
 MAX_ROWS = 131_072
 

@@ -123,10 +123,15 @@ class DamageModel(msgspec.Struct, frozen=True, tag_field="kind", forbid_unknown_
         damage: FloatArray = 0.5 / np.maximum(cycles, _FEWEST_CYCLES)
         return damage
 
-    def tally(self, half_cycles: HalfCycles, unit: str | None = None) -> Tally:
-        """The total damage, and how much of it lies outside the model's validity."""
+    def tally(
+        self, half_cycles: HalfCycles, unit: str | None = None, *, damage: FloatArray | None = None
+    ) -> Tally:
+        """The total damage, and how much of it lies outside the model's validity.
+
+        A caller that already has each half cycle's `damage` can save scoring them again.
+        """
         converted = self._converted(half_cycles, unit)
-        damage = self.damage(converted)
+        damage = self.damage(converted) if damage is None else damage
         broken = {why: rows for why, rows in self.outside_validity(converted).items() if rows.any()}
         outside = damage[np.any([*broken.values()], axis=0)].sum() if broken else 0.0
         reasons = {why: float(damage[rows].sum()) for why, rows in broken.items()}

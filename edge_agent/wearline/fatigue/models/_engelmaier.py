@@ -5,7 +5,7 @@ import numpy as np
 from wearline.errors import InputError
 from wearline.fatigue._arrays import BoolArray, FloatArray
 from wearline.fatigue.half_cycles import HalfCycles
-from wearline.fatigue.models._base import SHORTEST_DWELL_S, ZERO_CELSIUS_K, DamageModel, Positive
+from wearline.fatigue.models._base import SHORTEST_DWELL_S, DamageModel, Positive
 
 # c0, c1, c2 and twice the fatigue ductility coefficient, for eutectic tin-lead.
 _SNPB = (-0.442, -6e-4, 1.74e-2, 0.65)
@@ -64,7 +64,7 @@ class Engelmaier(DamageModel, tag="engelmaier", frozen=True, kw_only=True):
         return cycles
 
     def outside_validity(self, half_cycles: HalfCycles) -> dict[str, BoolArray]:
-        """The limits that Twomey (2016) lists in section 1.1, and impossible temperatures."""
+        """The limits that Twomey (2016) lists in section 1.1, and unlikely temperatures."""
         coldest = half_cycles["mean"] - half_cycles.amplitude
         hottest = half_cycles["mean"] + half_cycles.amplitude
         melts = _SNPB_MELTS_DEGC if self.solder == "SnPb" else np.inf
@@ -72,8 +72,7 @@ class Engelmaier(DamageModel, tag="engelmaier", frozen=True, kw_only=True):
             "dwell under 1 s": half_cycles.dwell < SHORTEST_DWELL_S,
             "cycle under 2 s": 2 * half_cycles.duration < 2.0,
             "range spans -20 to 20 °C": (coldest <= -20) & (hottest >= 20),
-            "molten solder or below absolute zero: check the unit": (hottest >= melts)
-            | (coldest < -ZERO_CELSIUS_K),
+            "molten solder or below -100 °C: check the unit": (hottest >= melts) | (coldest < -100),
         }
 
     def _constants(self) -> tuple[float, ...]:
