@@ -25,7 +25,7 @@ def test_an_unusable_url_is_refused(url):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-@pytest.mark.parametrize("ending", ["", "\n", "\r\n\r\n"])
+@pytest.mark.parametrize("ending", ["", " \n", "\r\n \r\n"])
 def test_a_secret_reads_the_same_however_it_was_saved(tmp_path, encoding, ending):
     (tmp_path / "secret").write_bytes(f"sé same{ending}".encode(encoding))
     assert read_secret(tmp_path / "secret") == "sé same"

@@ -37,7 +37,7 @@ def test_a_reimaged_node_adds_to_the_same_part(each_database):
     channel = board(each_database)
     assert (channel.damage, channel.samples, channel.life) == (0.55, 5200, 1)
     assert [stint.carried_damage for stint in channel.stints] == [0, 0.45]
-    assert channel.report.store == OTHER_STORE
+    assert (channel.report.store, channel.history_s) == (OTHER_STORE, 52 * DAY)
     times, damage = store.damage_trend(each_database, channel)
     assert (np.diff(times) > 0).all()
     assert damage.tolist() == [0, 0.4, 0.45, 0.55]

@@ -93,13 +93,13 @@ def make_client(
 
 
 def read_secret(path: Path) -> str:
-    """A file's one line, however an editor saved it."""
+    """A file's one line, however an editor saved it, and without spaces at its ends."""
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_SECRET_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    secret = decode_text(data).strip("\n")
+    secret = decode_text(data).strip()
     if not secret or "\n" in secret or len(data) > _MAX_SECRET_BYTES:
         raise InputError(f"{path}: must hold the secret alone, on one line.")
     return secret

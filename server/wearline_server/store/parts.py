@@ -66,7 +66,8 @@ def wear_of_node(records: Iterable[Record]) -> dict[tuple[Kind, str], Wear]:
 
 def channel_wear(number: int, life: Sequence[Record]) -> Wear:
     if len(life) == 1 and (only := life[0].figures):
-        return _wear(number, life, only, only.damage, life[0].damage_rate_per_s, only.coverage)
+        seen = max(only.end_s - only.start_s, 0.0), only.coverage
+        return _wear(number, life, only, only.damage, life[0].damage_rate_per_s, *seen)
     stores = _figures(life)
     spans_s = [max(each.end_s - each.start_s, 0.0) for each in stores]
     # Newer stores take up the rate's memory first.
@@ -76,7 +77,7 @@ def channel_wear(number: int, life: Sequence[Record]) -> Wear:
         memory_s -= rates[-1][1]
     coverage = _mean(zip((each.coverage for each in stores), spans_s, strict=True))
     damage = carried_damage(life)[-1] + stores[-1].damage
-    return _wear(number, life, stores[-1], damage, _mean(rates), coverage)
+    return _wear(number, life, stores[-1], damage, _mean(rates), sum(spans_s), coverage)
 
 
 def rank(wear: Wear) -> float:
@@ -97,7 +98,9 @@ def _component_wear(
         damage = max(damage, sum(channel.damage for channel in channels))
     rates = [c.damage_rate_per_s for c in channels if c.damage_rate_per_s is not None]
     coverage = min((c.coverage for c in channels if c.coverage is not None), default=None)
-    return _wear(number, life, stores[-1], damage, sum(rates) if rates else None, coverage)
+    history_s = min((channel.history_s for channel in channels), default=0.0)
+    rate = sum(rates) if rates else None
+    return _wear(number, life, stores[-1], damage, rate, history_s, coverage)
 
 
 def _wear(
@@ -106,6 +109,7 @@ def _wear(
     newest: Figures,
     damage: float,
     rate: float | None,
+    history_s: float,
     coverage: float | None,
 ) -> Wear:
     limit = max(newest.damage_limit, _LEAST_LIMIT)
@@ -126,6 +130,7 @@ def _wear(
         life_used=damage / limit,
         damage_rate_per_s=rate,
         life_left_s=life_left_s,
+        history_s=history_s,
         coverage=coverage,
         alerts=sorted(alerts),
         reported_unix=life[-1].reported_unix,

@@ -21,6 +21,7 @@ class Wear(msgspec.Struct, frozen=True, kw_only=True):
     life_used: float
     damage_rate_per_s: float | None
     life_left_s: float | None
+    history_s: float
     coverage: float | None
     alerts: list[float]
     reported_unix: float | None
