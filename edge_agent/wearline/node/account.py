@@ -229,7 +229,8 @@ class Account:
         kept, ledger = settled, Ledger()
         if self._open_samples >= _FEWEST_TO_REDUCE:
             # An even grid stands in for the sample times, which are not stored.
-            grid = np.unique(np.linspace(header.start_s, header.end_s, self._open_samples + 1))
+            grid = np.linspace(header.start_s, header.end_s, self._open_samples + 1)
+            grid = grid[np.diff(grid, prepend=-np.inf) > 0]
             reduction = reduce_by_ks(
                 settled,
                 rules.model.damage(settled, self.unit),

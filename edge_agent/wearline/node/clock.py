@@ -102,8 +102,7 @@ class StreamClock:
 
     @property
     def usual_step_s(self) -> float | None:
-        steps_s = sorted(self.state.steps_s)
-        return steps_s[(len(steps_s) - 1) // 2] if steps_s else None
+        return float(_middle(np.array(self.state.steps_s))) if self.state.steps_s else None
 
     @property
     def longest_step_s(self) -> float:
@@ -183,7 +182,7 @@ class StreamClock:
         timed.repeated_stamps += int(np.count_nonzero(steps == 0))
         usual_s = self.usual_step_s
         if usual_s is None and len(rising := steps[1:][steps[1:] > 0]) > 2:
-            usual_s = float(np.median(rising))
+            usual_s = float(_middle(rising))
         doubtful_s = min(_DOUBTFUL_STEPS * usual_s, _LONGEST_PAUSE_S) if usual_s else _DAY_S
         cuts = np.flatnonzero((steps[1:] < 0) | (steps[1:] > doubtful_s)) + 1
         pieces = []
@@ -277,7 +276,7 @@ class StreamClock:
         if not len(longer):
             return longer
         before = series[np.maximum(longer[:, None] - np.arange(1, _STEPS_REMEMBERED + 1), 0)]
-        gaps: IntArray = longer[series[longer] > _STEPS_IN_A_GAP * np.median(before, axis=1)]
+        gaps: IntArray = longer[series[longer] > _STEPS_IN_A_GAP * _middle(before)]
         return rising[gaps - known]
 
     def _remember(self, steps_s: list[float]) -> None:
@@ -311,6 +310,11 @@ class _Stamped(NamedTuple):
 
     def moment(self, index: int) -> Moment:
         return self.moments[int(np.searchsorted(self.ends, index, "right"))]
+
+
+def _middle(rows: FloatArray) -> FloatArray:
+    """The lower median of each row. `np.median` would load numpy.ma, a megabyte and more."""
+    return np.sort(rows)[..., (rows.shape[-1] - 1) // 2]
 
 
 def _confirms(following: float, doubted: float, trusted: float) -> bool:

@@ -17,8 +17,7 @@ Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
 Amount = Annotated[float, msgspec.Meta(ge=0, le=1e200)]
 Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 Seconds = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
-# No NUL, which PostgreSQL cannot store.
-Text = Annotated[str, msgspec.Meta(max_length=500, pattern=r"\A[^\x00]*\Z")]
+Text = Annotated[str, msgspec.Meta(max_length=500)]
 StoreId = Annotated[str, msgspec.Meta(pattern=r"\A[0-9a-f]{32}\Z")]
 # The keys of a model file, left untyped so that an older server accepts a newer model.
 ModelTable = Annotated[dict[Text, Text | float | bool], msgspec.Meta(max_length=40)]
@@ -158,6 +157,8 @@ def decode_message(payload: bytes, kind: type[AnyMessage]) -> AnyMessage:
         raise FormatError(
             f"a message of {len(payload)} bytes is over the {MAX_MESSAGE_BYTES} limit."
         )
+    if b"\\u0000" in payload and b"\\u0000" in payload.replace(b"\\\\", b""):
+        raise FormatError("a message may not hold a NUL, which PostgreSQL cannot store.")
     try:
         return msgspec.json.decode(payload, type=kind)
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:

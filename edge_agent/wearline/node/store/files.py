@@ -47,7 +47,7 @@ def primary_code(error: sqlite3.Error) -> int:
 def damaged(path: Path, detail: object) -> FormatError:
     return FormatError(
         f"{path}: is damaged, or is not a Wearline node database ({str(detail)[:200]}). It has "
-        "been left as it is. Restore a copy, or move it away so that the agent starts a new one."
+        "been left as it is. Move it away, and the agent will start a new one."
     )
 
 
