@@ -19,7 +19,7 @@ from tests.support.processes import WEARLINE
 ROWS = 10_000_000
 MODEL = '[model]\nkind = "basquin"\ncoefficient = 1e12\nexponent = 4\n'
 
-# The peer is spared the time column, which a stress-life curve does not need.
+# The peer leaves ISO stamps as text, since a stress-life curve needs no times. Wearline reads them.
 PEER = """
 import json, sys
 import numpy as np, pandas as pd

@@ -127,8 +127,8 @@ def recording_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[Callable[[float], None] | None]:
-    """A function to call with the share read, or None if nobody is watching."""
+def progress_bar(activity: str = "Reading") -> Iterator[Callable[[float], None] | None]:
+    """A function to call with the share done, or None if nobody is watching."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -137,7 +137,7 @@ def progress_bar() -> Iterator[Callable[[float], None] | None]:
     def show(share: float) -> None:
         nonlocal shown
         # The bar goes as the pass ends, so that results start on a clean line.
-        bar = f"Reading [{'#' * int(30 * share):<30}] {share:4.0%}" if share < 1 else ""
+        bar = f"{activity} [{'#' * int(30 * share):<30}] {share:4.0%}" if share < 1 else ""
         if bar != shown:
             click.echo(f"\r{' ' * len(shown)}\r{bar}", nl=False, err=True)
             shown = bar

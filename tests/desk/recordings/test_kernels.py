@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wearline.desk.recordings._cells import Dialect, number_in, split_sample, stamp_in
+from wearline.desk.recordings._cells import Dialect, Span, number_in, split, split_sample, stamp_in
+from wearline.desk.recordings._chunks import Chunk
 
 
 @pytest.mark.parametrize("form", ["{!r}", "{:.18e}", "{:.6f}", "{:+.15g}", "{:.3E}"])
@@ -83,6 +84,16 @@ def test_cells_agree_with_the_csv_module(rows):
     text = io.StringIO()
     csv.writer(text).writerows(rows)
     assert [line.cells for line in split_sample(text.getvalue().encode(), Dialect(","))] == rows
+
+
+@pytest.mark.parametrize("tail", ["", "Z", " PM", "+01:00", ":250", ",5", " 31/01/2024"])
+@pytest.mark.parametrize("head", ["2024-01-31 12:00:", "12:00:", "1/2/24 11.59."])
+def test_a_stamp_reads_the_same_whatever_comes_before_it(head, tail):
+    endings = [f"{second}{tail}" for second in ("00", "01.5", "7", "61", "x", "", "59.125")]
+    texts = [head + str(end) for end in np.random.default_rng(3).choice([*endings, "02"], 150)]
+    (cells,) = split([Chunk("\n".join([*texts, ""]).encode(), 1.0)], Dialect("\t"), [0])
+    together = np.transpose(cells.stamps(Span(0, 0), "dmy"))
+    np.testing.assert_array_equal(together, [stamp_in(text) for text in texts])
 
 
 def test_a_stray_quote_swallows_no_rows():

@@ -7,6 +7,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY, NAN
+from cython.cimports.libc.string import memcmp
 from cython.cimports.wearline._ctypes import ConstBytePointer, ConstLongs, Doubles
 
 from wearline.desk.recordings._date_words import Word, meaning
@@ -32,10 +33,13 @@ def parse_stamps(data: bytes, starts: ConstLongs, ends: ConstLongs, order: str) 
     stamp.text, stamp.order = data, _ORDERS.index(order)
     row: cython.Py_ssize_t
     for row in range(starts.shape[0]):
-        if ends[row] - starts[row] <= _MAX_BYTES and stamp.read(starts[row], ends[row]):
+        if stamp.read_in_same_minute(starts[row], ends[row]):
+            days[row], seconds[row] = days[row - 1], stamp.seconds()
+        elif ends[row] - starts[row] <= _MAX_BYTES and stamp.read(starts[row], ends[row]):
             days[row], seconds[row] = stamp.day(), stamp.seconds()
         else:
             days[row] = seconds[row] = NAN
+            stamp.head_size = 0
     return day_array, second_array
 
 
@@ -55,12 +59,40 @@ class _Stamp:
     time_s: cython.double
     offset_s: cython.double
     meridiem: cython.int
+    # The last stamp read whole, around its seconds. A head of size 0 means that it had none.
+    start: cython.Py_ssize_t
+    head_size: cython.Py_ssize_t
+    tail_at: cython.Py_ssize_t
+    tail_size: cython.Py_ssize_t
+    minute_s: cython.double
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def read_in_same_minute(self, start: cython.Py_ssize_t, end: cython.Py_ssize_t) -> cython.bint:
+        """Reads only the seconds, if nothing else differs from the last stamp."""
+        if not 0 < self.head_size < end - start <= _MAX_BYTES:
+            return False
+        if memcmp(self.text + start, self.text + self.start, self.head_size):
+            return False
+        self.at, self.end = start + self.head_size, end
+        if not self.is_digit(0):
+            return False
+        second: cython.double = self.integer()
+        if self.precedes(ord(".")):
+            second += self.fraction()
+        self.time_s = self.minute_s + second
+        return (
+            second < 61
+            and end - self.at == self.tail_size
+            and not memcmp(self.text + self.at, self.text + self.tail_at, self.tail_size)
+        )
 
     @cython.cfunc
     @cython.inline
     def read(self, start: cython.Py_ssize_t, end: cython.Py_ssize_t) -> cython.bint:
         """Whether the text has the shape of a date, a time or both."""
-        self.at, self.end = start, end
+        self.start, self.at, self.end, self.head_size = start, start, end, 0
         self.part_count, self.year_at, self.month_at, self.meridiem = 0, -1, -1, 0
         self.time_s, self.offset_s = NAN, 0
         parts_at_time: cython.int = -1
@@ -171,6 +203,7 @@ class _Stamp:
         """Reads on from the first number of a time."""
         minute: cython.longlong = 0
         second: cython.double = 0
+        head_size: cython.Py_ssize_t = 0
         mark: cython.uchar = self.text[self.at] if self.is_digit(1) else 0
         if mark != ord(":") and self.digits == 6:
             hour, minute, second = hour // 10000, hour // 100 % 100, hour % 100
@@ -179,12 +212,14 @@ class _Stamp:
         elif mark in b":.-_h":
             minute = self.next_integer()
             if self.precedes(mark):
+                head_size = self.at + 1 - self.start
                 second = self.next_integer()
             elif self.part_count == 0 and self.precedes(ord(".")):
                 return hour * 60 + minute + self.fraction()
         elif self.digits > 2:
             return INFINITY
-        if self.precedes(ord(":")):
+        has_fourth: cython.bint = self.precedes(ord(":"))
+        if has_fourth:
             fourth: cython.double = self.fraction()
             if self.digits == 2 and self.precedes(ord(".")):
                 # Elapsed days come first.
@@ -193,6 +228,9 @@ class _Stamp:
             second += fourth if self.digits >= 3 else INFINITY
         elif self.precedes(ord(".")) or (self.precedes(ord(",")) and not self.date_follows()):
             second += self.fraction()
+        if head_size and minute < 60 and not has_fourth:
+            self.head_size, self.minute_s = head_size, hour * 3600 + minute * 60
+            self.tail_at, self.tail_size = self.at, self.end - self.at
         return hour * 3600 + minute * 60 + second if minute < 60 and second < 61 else INFINITY
 
     @cython.cfunc
