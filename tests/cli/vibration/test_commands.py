@@ -1,9 +1,12 @@
 import json
 import math
+import os
+import subprocess
 
 import numpy as np
 import pytest
 
+from tests.support.processes import WEARLINE
 from tests.support.vibration import vibration  # noqa: F401
 from wearline.fatigue.vibration.psd import Psd
 from wearline.fatigue.vibration.synthesis import synthesize
@@ -35,6 +38,15 @@ def test_monte_carlo_is_seeded_and_warns_of_a_low_rate(vibration):
     assert result["damage"] * 1.5272e9 / 60 == pytest.approx(1, abs=0.1)
     assert result == vibration(f"{line} --workers 1")
     assert "too low" in vibration.run(f"{line} --rate 400").stderr
+
+
+def test_a_terminal_sees_progress(vibration):
+    screen, terminal = os.openpty()
+    line = f"vibration {NARROW} --duration 5 --method monte_carlo --runs 2"
+    subprocess.run([*WEARLINE, *line.split()], stderr=terminal, check=True)
+    os.close(terminal)
+    with os.fdopen(screen, "rb", buffering=0) as shown:
+        assert b"Simulating [###############               ]  50%" in shown.read(4096)
 
 
 def test_a_psd_is_converted_to_the_model_s_unit(vibration):

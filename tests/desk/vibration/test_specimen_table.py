@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from wearline.desk.vibration.specimen_table import Gauges, SpecimenOptions, read_specimens
+from wearline.desk.vibration.gauges import Gauges
+from wearline.desk.vibration.specimen_table import SpecimenOptions, read_specimens
 from wearline.errors import InputError
 
 TIMES = np.arange(4000) / 2000

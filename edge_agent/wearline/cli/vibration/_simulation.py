@@ -1,19 +1,20 @@
 """The flags of a Monte Carlo simulation, its progress bar and its result."""
 
-import contextlib
 import dataclasses
-import sys
+import threading
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
 from wearline.cli._desk import seed_option
+from wearline.cli._recording import progress_bar
 from wearline.cli.vibration._options import DURATION, POSITIVE, bundle
 from wearline.fatigue.models import DamageModel
 
 if TYPE_CHECKING:
     from wearline.fatigue.vibration.distribution import Distribution
-    from wearline.fatigue.vibration.monte_carlo import Progress, Simulation, Stage
+    from wearline.fatigue.vibration.monte_carlo import Simulation, Stage
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Simulator:
     def simulate(self, stages: "list[Stage]", model: DamageModel) -> "Simulation":
         from wearline.fatigue.vibration.monte_carlo import MonteCarlo
 
-        with _progress_bar() as progress:
+        with progress_bar("Simulating") as show:
+            progress = _Share(show) if show else None
             return MonteCarlo(**dataclasses.asdict(self), progress=progress).simulate(stages, model)
 
     def record(self, total: "Distribution", limit: float) -> dict[str, object]:
@@ -82,24 +84,17 @@ simulator_options = bundle(
 )
 
 
-class _Bar(contextlib.AbstractContextManager["_Bar"]):
-    def __init__(self) -> None:
-        from rich.console import Console
-        from rich.progress import Progress
+class _Share:
+    """Turns the samples that a simulation's threads report into the share of a batch done."""
 
-        self._display = Progress(console=Console(stderr=True), transient=True)
-        self._task = self._display.add_task("Simulating", total=None)
-        self._display.start()
-
-    def __exit__(self, *error: object) -> None:
-        self._display.stop()
+    def __init__(self, show: Callable[[float], None]) -> None:
+        self._show, self._lock = show, threading.Lock()
+        self._done = self._expected = 0
 
     def expect(self, samples: int) -> None:
-        self._display.reset(self._task, total=samples)
+        self._done, self._expected = 0, samples
 
     def advance(self, samples: int) -> None:
-        self._display.advance(self._task, samples)
-
-
-def _progress_bar() -> "contextlib.AbstractContextManager[Progress | None]":
-    return _Bar() if sys.stderr.isatty() else contextlib.nullcontext()
+        with self._lock:
+            self._done += samples
+            self._show(self._done / self._expected)

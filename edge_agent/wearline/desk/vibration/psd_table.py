@@ -21,7 +21,7 @@ from wearline.fatigue._arrays import FloatArray
 from wearline.fatigue.units import find_unit
 from wearline.fatigue.vibration.psd import Interpolation, Psd
 
-__all__ = ["PsdTable", "read_psd"]
+__all__ = ["read_psd"]
 
 LEVEL_WORDS = "psd asd level density magnitude"
 LOW_WORDS = "low lo lower from start min fmin flo flow"

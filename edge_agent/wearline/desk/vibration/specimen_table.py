@@ -21,7 +21,7 @@ from wearline.fatigue.vibration.specimen import (
     measure_response,
 )
 
-__all__ = ["Gauges", "SpecimenOptions", "SpecimenTable", "read_specimens"]
+__all__ = ["SpecimenOptions", "read_specimens"]
 
 _RUN_OUT = re.compile(r"run.?out|no.?fail(ure)?|not.?failed|did.?not.?fail|dnf|survived|suspended")
 _DEAD_GAUGE = re.compile(r"gau?ge.?fail(ed|ure)|failed.?gau?ge|n/?a|nan|[-–—]")

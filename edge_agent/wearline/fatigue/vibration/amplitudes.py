@@ -7,7 +7,7 @@ import numpy as np
 from wearline.errors import InputError
 from wearline.fatigue._arrays import FloatArray
 
-__all__ = ["Histogram", "rayleigh_moment", "rice_moment"]
+__all__ = ["rayleigh_moment", "rice_moment"]
 
 DISTRIBUTIONS = ("rms", "rainflow", "peak_to_peak", "rice_truncated", "rice_folded", "rayleigh")
 

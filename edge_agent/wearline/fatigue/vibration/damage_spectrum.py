@@ -23,7 +23,7 @@ from wearline.fatigue.vibration.psd import Psd
 from wearline.fatigue.vibration.sampled import Block, Sampled
 from wearline.fatigue.vibration.spectral import spectral_damage
 
-__all__ = ["octave_frequencies", "of_history", "of_psd"]
+__all__ = ["of_history", "of_psd"]
 
 # Of the sampling rate: the upsampler is accurate this far.
 HIGHEST_SHARE = 0.4

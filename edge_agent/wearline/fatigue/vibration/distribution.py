@@ -10,7 +10,7 @@ from scipy import special
 from wearline.errors import InputError
 from wearline.fatigue._arrays import FloatArray
 
-__all__ = ["Distribution", "Interval", "kl_divergence"]
+__all__ = ["Distribution", "kl_divergence"]
 
 _POOL = 1 << 17
 _Z_95 = 1.959964

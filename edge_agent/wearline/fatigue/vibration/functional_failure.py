@@ -10,7 +10,7 @@ from wearline.errors import InputError
 from wearline.fatigue._arrays import BoolArray, FloatArray, as_floats
 from wearline.fatigue.vibration._checks import require_positive
 
-__all__ = ["FailureCheck", "detect_failure"]
+__all__ = ["detect_failure"]
 
 
 class FailureCheck(NamedTuple):

@@ -12,7 +12,7 @@ from wearline.errors import InputError
 from wearline.fatigue.vibration._checks import STEEPEST_EXPONENT, require_positive
 from wearline.fatigue.vibration.jiang import GAUSSIAN_KURTOSIS, Excitation, Jiang
 
-__all__ = ["JiangFit", "Profile", "ShakerTest", "fit_jiang", "profiles"]
+__all__ = ["ShakerTest", "fit_jiang"]
 
 # A shaker's controller holds kurtosis to about this.
 _GAUSSIAN_WITHIN = 0.2

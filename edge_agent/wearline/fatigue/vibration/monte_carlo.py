@@ -20,7 +20,7 @@ from wearline.fatigue.vibration.distribution import Distribution, kl_divergence
 from wearline.fatigue.vibration.psd import Psd
 from wearline.fatigue.vibration.synthesis import Amplitudes, Synthesizer
 
-__all__ = ["MonteCarlo", "Progress", "Simulation", "Stage", "StageResult"]
+__all__ = ["MonteCarlo", "Stage"]
 
 MOST_RUNS = 100_000
 MOST_SAMPLES = 1e12

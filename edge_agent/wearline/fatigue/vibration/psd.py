@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from wearline.errors import InputError
 from wearline.fatigue._arrays import FloatArray, IntArray, as_floats
 
-__all__ = ["Interpolation", "Psd"]
+__all__ = ["Psd"]
 
 Interpolation = Literal["linear", "log-log"]
 

@@ -14,7 +14,7 @@ from wearline.fatigue.vibration._checks import require_positive
 from wearline.fatigue.vibration.psd import Psd
 from wearline.fatigue.vibration.welch import RunningWelch, choose_segment
 
-__all__ = ["Block", "Measured", "Sampled", "measure", "measure_stretches"]
+__all__ = ["Sampled", "measure"]
 
 _BLOCK = 1 << 16
 

@@ -13,7 +13,7 @@ from wearline.fatigue.vibration._checks import require_exponent, require_positiv
 from wearline.fatigue.vibration.psd import Psd
 from wearline.fatigue.vibration.synthesis import synthesize
 
-__all__ = ["TOLERANCE", "RateTrial", "choose_rate", "convergence", "share_found"]
+__all__ = ["choose_rate", "convergence"]
 
 TOLERANCE = 0.01
 

@@ -25,7 +25,7 @@ from wearline.fatigue.vibration._regression import (
 from wearline.fatigue.vibration.amplitudes import DISTRIBUTIONS, rayleigh_moment, rice_moment
 from wearline.fatigue.vibration.specimen import Specimen
 
-__all__ = ["DISTRIBUTIONS", "Curve", "Estimate", "SnFit", "fit_sn"]
+__all__ = ["fit_sn"]
 
 # Nearest first to the rainflow count with which a curve will be used.
 _PREFERRED = ("rainflow", "rice_folded", "rayleigh")

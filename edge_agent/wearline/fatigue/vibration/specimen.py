@@ -12,7 +12,7 @@ from wearline.fatigue.vibration._checks import require_positive
 from wearline.fatigue.vibration.amplitudes import Histogram
 from wearline.fatigue.vibration.sampled import Sampled, measure
 
-__all__ = ["FailedGaugeError", "Response", "Specimen", "measure_response"]
+__all__ = ["Specimen", "measure_response"]
 
 _LONGEST_FLAT_SHARE = 0.05
 

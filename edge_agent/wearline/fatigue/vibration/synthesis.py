@@ -13,7 +13,7 @@ from wearline.fatigue._arrays import FloatArray
 from wearline.fatigue.vibration._checks import require_positive
 from wearline.fatigue.vibration.psd import Psd
 
-__all__ = ["Amplitudes", "Synthesizer", "synthesize"]
+__all__ = ["synthesize"]
 
 Amplitudes = Literal["fixed", "gaussian"]
 
