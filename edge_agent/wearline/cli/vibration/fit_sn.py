@@ -21,7 +21,8 @@ from wearline.fatigue.vibration.amplitudes import DISTRIBUTIONS
 from wearline.fatigue.vibration.specimen import Specimen
 
 if TYPE_CHECKING:
-    from wearline.fatigue.vibration.sn_fit import Estimate, SnFit
+    from wearline.fatigue.vibration._regression import Estimate
+    from wearline.fatigue.vibration.sn_fit import SnFit
 
 _gauge_options = bundle(
     "gauges",

@@ -10,6 +10,7 @@ from wearline.desk.page import Block, Chart, Headline, Headlines, Notice, Table,
 from wearline.desk.vibration import charts
 from wearline.desk.wording import duration, number, percent
 from wearline.fatigue._arrays import FloatArray
+from wearline.fatigue.vibration._regression import Estimate
 from wearline.fatigue.vibration.distribution import Distribution
 from wearline.fatigue.vibration.functional_failure import FailureCheck
 from wearline.fatigue.vibration.jiang import GAUSSIAN_KURTOSIS, Excitation, Jiang
@@ -18,7 +19,7 @@ from wearline.fatigue.vibration.monte_carlo import Simulation, Stage
 from wearline.fatigue.vibration.psd import Psd
 from wearline.fatigue.vibration.sampled import Measured
 from wearline.fatigue.vibration.sampling_rate import TOLERANCE, RateTrial
-from wearline.fatigue.vibration.sn_fit import Estimate, SnFit
+from wearline.fatigue.vibration.sn_fit import SnFit
 
 
 def render(title: str, subtitle: str, blocks: list[Block], warnings: Sequence[str]) -> str:
