@@ -5,7 +5,6 @@ import multiprocessing
 import random
 import socket
 import statistics
-import struct
 import tempfile
 import time
 from pathlib import Path
@@ -18,6 +17,7 @@ from tests.benchmarks.harness import Row
 from tests.support.cycles import weather
 from tests.support.fleet import deliver, report, segment, status
 from tests.support.mosquitto import Mosquitto
+from tests.support.packets import publish_packet
 from tests.support.processes import Processes, wait_for
 from tests.support.segments import segments_of
 from tests.support.server import Server
@@ -53,15 +53,7 @@ def one_round(number, nodes=NODES):
 
 def packets(messages):
     """Ready-made PUBLISH packets: a paho publisher would be slower than either subscriber."""
-    parts = []
-    for topic, payload in messages:
-        name = str(topic).encode()
-        size, head = 2 + len(name) + len(payload), [0x30]
-        while size >= 128:
-            size, low = divmod(size, 128)
-            head.append(low | 128)
-        parts.append(bytes([*head, size]) + struct.pack(">H", len(name)) + name + payload)
-    return b"".join(parts)
+    return b"".join(publish_packet(str(topic).encode(), payload) for topic, payload in messages)
 
 
 @contextlib.contextmanager

@@ -14,18 +14,16 @@ from collections.abc import Callable
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from wearline.protocol.broker import BrokerSettings, make_client
+from wearline.protocol.segment import MAX_SEGMENT_BYTES
 from wearline.protocol.topics import uplink_filters
+from wearline_server.ingest.tap import Deliver, Tap
 
 _log = logging.getLogger(__name__)
 
 _RETRY_S = 1.0
-# Well over the largest segment, so that one a little too large arrives and is counted.
-_MAX_PACKET_BYTES = 16 * 1024 * 1024
 # Workers that share a subscription read the retained messages again at this average pace.
 _SWEEP_MESSAGES_A_SECOND = 100
 _SWEEP_BYTES_A_SECOND = 100_000
@@ -33,9 +31,7 @@ _SHORTEST_SWEEP_S = 10.0
 
 
 class Link:
-    def __init__(
-        self, broker: BrokerSettings, share: str | None, deliver: Callable[[MQTTMessage], None]
-    ) -> None:
+    def __init__(self, broker: BrokerSettings, share: str | None, deliver: Deliver) -> None:
         self.subscribed = threading.Event()
         self._broker, self._share, self._deliver = broker, share, deliver
         self._client = self._new_client()  # so that a bad password file is reported at once
@@ -83,7 +79,7 @@ class Link:
 
     def _new_client(self) -> Client:
         client_id = f"wearline-{secrets.token_hex(7)}"
-        # Every broker speaks 3.1.1, and paho reads it faster. Only sharing needs version 5.
+        # Every broker speaks 3.1.1. Only sharing needs version 5.
         client = make_client(self._broker, client_id, mqtt5=bool(self._share))
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_message = self._on_message
@@ -93,14 +89,12 @@ class Link:
         if time.monotonic() < self._retry_at:
             time.sleep(timeout_s)
             return
-        properties = None
-        if self._share:
-            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            properties.MaximumPacketSize = _MAX_PACKET_BYTES
         try:
             self._client = self._new_client()
-            self._client.connect(
-                *self._broker.address, self._broker.keepalive_s, properties=properties
+            self._client.connect(*self._broker.address, self._broker.keepalive_s)
+            # paho has no public way to stand between it and its socket.
+            self._client._sock = Tap(  # type: ignore[assignment]
+                self._client.socket(), self._on_publish, MAX_SEGMENT_BYTES, mqtt5=bool(self._share)
             )
         except (OSError, ValueError) as error:
             self._report(f"cannot be reached ({error})")
@@ -145,11 +139,14 @@ class Link:
             self.subscribed.set()
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        self._on_publish(message.topic.encode(), bytes(message.payload), message.retain)
+
+    def _on_publish(self, topic: bytes, payload: bytes, retained: bool) -> None:
         self._delivered += 1
-        if message.retain:
+        if retained:
             self._sweep_cost_s += 1 / _SWEEP_MESSAGES_A_SECOND
-            self._sweep_cost_s += len(message.payload) / _SWEEP_BYTES_A_SECOND
-        self._deliver(message)
+            self._sweep_cost_s += len(payload) / _SWEEP_BYTES_A_SECOND
+        self._deliver(topic, payload, retained)
 
     def _report(self, trouble: str) -> None:
         if trouble != self._trouble:

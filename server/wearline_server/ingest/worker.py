@@ -6,8 +6,6 @@ import logging
 import threading
 import time
 
-from paho.mqtt.client import MQTTMessage
-
 from wearline.errors import InputError
 from wearline.protocol.broker import BrokerSettings
 from wearline.protocol.messages import Ack, encode_message
@@ -30,7 +28,10 @@ _POLL_S = 0.05
 _DATABASE_RETRY_S = 1.0
 _LOG_EACH_REASON_EVERY_S = 10.0
 
-_parse_topic = functools.lru_cache(maxsize=100_000)(parse_topic)
+
+@functools.lru_cache(maxsize=100_000)
+def _parse_topic(name: bytes) -> Topic:
+    return parse_topic(name.decode())
 
 
 class Worker:
@@ -70,17 +71,16 @@ class Worker:
             and time.monotonic() < self._commit_at
         )
 
-    def _receive(self, message: MQTTMessage) -> None:
-        payload = bytes(message.payload)
+    def _receive(self, name: bytes, payload: bytes, retained: bool) -> None:
         if not payload:  # someone has cleared a retained message
             return
         try:
-            topic = _parse_topic(message.topic)
+            topic = _parse_topic(name)
         except (InputError, UnicodeError) as error:
             self._refuse("topic", "a message", error)
             return
         try:
-            self._batch.append(read_update(topic, payload, time.time(), message.retain))
+            self._batch.append(read_update(topic, payload, time.time(), retained))
             self._batch_bytes += len(payload)
         except Exception as error:
             self._refuse_update(topic, error)

@@ -58,7 +58,7 @@ def read_update(
     if kind is None and topic.kind not in ("segment", "tail"):
         raise RefusedError("topic", f"{topic.kind} messages are not for the server.")
     if len(payload) > (limit := MAX_MESSAGE_BYTES if kind else MAX_SEGMENT_BYTES):
-        raise RefusedError("oversized", f"{len(payload)} bytes is over the limit of {limit}.")
+        raise RefusedError("oversized", f"it is over the limit of {limit} bytes.")
     try:
         if kind:
             body = decode_message(payload, kind)
