@@ -17,8 +17,7 @@ from wearline.fatigue._arrays import FloatArray
 
 DAY_S = 86_400.0
 YEAR_S = 365.25 * DAY_S
-HORIZON_S = 100 * YEAR_S
-# Less history will do for a part that is near its end, but never less than the shortest.
+_HORIZON_S = 100 * YEAR_S
 USUAL_HISTORY_S, _SHORTEST_HISTORY_S = 14 * DAY_S, 2 * DAY_S
 
 _MEMORY_S = 3 * YEAR_S
@@ -100,6 +99,11 @@ def usual_step_s(span_s: float) -> float:
     return span_s / 16
 
 
+def history_needed_s(life_left_s: float) -> float:
+    """Less than usual will do for a part that is near its end."""
+    return min(max(life_left_s / 2, _SHORTEST_HISTORY_S), USUAL_HISTORY_S)
+
+
 def forecast(times_unix: FloatArray, damage: FloatArray, limit: float) -> Forecast:
     """`damage` is cumulative and never falls, at times that strictly increase."""
     first = max(int(np.searchsorted(times_unix, times_unix[-1] - _MEMORY_S, "right")) - 1, 0)
@@ -107,8 +111,8 @@ def forecast(times_unix: FloatArray, damage: FloatArray, limit: float) -> Foreca
     span_s, done, left = float(np.ptp(times)), float(np.ptp(damage)), limit - float(damage[-1])
     if left <= 0:
         return Forecast(state="past_limit", history_s=span_s)
-    steady_life_s = min(span_s * left / done, HORIZON_S) if done else HORIZON_S
-    if span_s < np.clip(steady_life_s / 2, _SHORTEST_HISTORY_S, USUAL_HISTORY_S):
+    steady_life_s = min(span_s * left / done, _HORIZON_S) if done else _HORIZON_S
+    if span_s < history_needed_s(steady_life_s):
         return Forecast(state="too_little_history", history_s=span_s)
     if not done:
         return Forecast(state="no_damage", history_s=span_s)
@@ -118,7 +122,7 @@ def forecast(times_unix: FloatArray, damage: FloatArray, limit: float) -> Foreca
         return Forecast(state="too_little_history", history_s=span_s)
 
     nearest_s = max(steady_life_s / 30, 1.0)
-    ahead_s = np.geomspace(nearest_s, min(max(1e3 * nearest_s, YEAR_S), HORIZON_S), _HORIZONS)
+    ahead_s = np.geomspace(nearest_s, min(max(1e3 * nearest_s, YEAR_S), _HORIZON_S), _HORIZONS)
     mean_rate = done / span_s
     shares = _pooled_quantiles(*_predict(edges, rates / mean_rate, step_s, ahead_s))
     added = np.maximum.accumulate(np.pad(shares * mean_rate * ahead_s, ((0, 0), (1, 0))), axis=1)

@@ -25,7 +25,12 @@ def of_channel(node: Node, channel: Channel) -> list[Notice]:
         return [Notice("This part has been replaced", [ended], "plain")]
     siblings = {other.name for other in node.channels} - {channel.name}
     faults = [fault for fault in node.faults if fault.where not in siblings]
-    return [*_link(node), *_faults(node, faults), *_staleness(node, channel)]
+    return [
+        *_link(node),
+        *_faults(node, faults),
+        *_staleness(node, channel),
+        *_shared(node, channel),
+    ]
 
 
 def of_error(error: Exception) -> tuple[int, Notice]:
@@ -68,6 +73,16 @@ def _faults(node: Node, faults: Sequence[Fault]) -> Iterator[Notice]:
         title = "Fault" if len(faults) == 1 else f"{len(faults)} faults"
         lines = [f"{fault.where}: {fault.message}" for fault in faults]
         yield Notice(title if node.online else f"{title} when last heard", lines, "bad")
+
+
+def _shared(node: Node, channel: Channel) -> Iterator[Notice]:
+    for part in node.components:
+        if part.name == channel.report.component and part.damage > channel.damage:
+            line = (
+                f"This page shows one load alone. With them all, {words.life_used(part)} of its "
+                f"life is used. Life left: {words.life_left(part).lower()}."
+            )
+            yield Notice(f"Other channels also wear {part.name}", [line], words.tone(part))
 
 
 def _staleness(node: Node, channel: Channel) -> Iterator[Notice]:

@@ -3,22 +3,29 @@
 import numpy as np
 
 from wearline.desk import blocks, wording
-from wearline.desk.page import Block, Chart, Headline, Headlines
+from wearline.desk.page import Block, Chart, Headline, Headlines, Notice
 from wearline_server import store
 from wearline_server.dashboard import figures, words
 from wearline_server.forecast import USUAL_HISTORY_S, Forecast, forecast
 from wearline_server.store.views import Channel, Trend
 
 
-def outlook_blocks(database: store.Database, channel: Channel) -> list[Block]:
+def outlook_blocks(
+    database: store.Database, channel: Channel, troubles: list[Notice]
+) -> list[Block]:
     trend = store.damage_trend(database, channel)
     is_fitted = all(other.life < channel.life for other in channel.other_lives)
     ahead = forecast(*trend, channel.damage_limit) if is_fitted else None
     end = _end(channel, trend, ahead)
-    shown: list[Block] = [Headlines([_life_used(channel), end, _rate(channel, is_fitted)])]
+    shown: list[Block] = [
+        *troubles,
+        Headlines([_life_used(channel), end, _rate(channel, is_fitted)]),
+    ]
     if not channel.samples:
         return shown
-    shown.append(blocks.channel_notice(channel.report, _warnings(channel)))
+    validity = blocks.channel_notice(channel.report, _warnings(channel))
+    if validity.tone != "good" or not troubles:  # an all-clear would contradict them
+        shown.append(validity)
     if len(trend.times_unix) > 1:
         damage = figures.damage_figure(trend, channel.damage_limit, ahead)
         rate = figures.rate_figure(trend, channel.damage_limit)
@@ -34,7 +41,7 @@ def outlook_blocks(database: store.Database, channel: Channel) -> list[Block]:
 def _life_used(channel: Channel) -> Headline:
     note = f"Damage {channel.damage:.7g} of a limit of {channel.damage_limit:g}."
     if channel.alerts:
-        note += f" Alert raised at {channel.alerts[-1]:g}."
+        note += f" It has passed the alert level {channel.alerts[-1]:g}."
     tone = words.tone(channel)
     return Headline("Life used", words.life_used(channel), note, tone, channel.life_used)
 
@@ -70,8 +77,8 @@ def _rate(channel: Channel, is_fitted: bool) -> Headline:
         return Headline("Recent rate", "Not known yet", "It takes two readings to tell.")
     yearly = channel.damage_rate_per_s * wording.YEAR_S / channel.damage_limit
     note = "Mostly of the last three months."
-    if (span_s := channel.end_unix - channel.start_unix) < USUAL_HISTORY_S:
-        note = f"From only {wording.duration(span_s)} of readings."
+    if channel.history_s < USUAL_HISTORY_S:
+        note = f"From only {wording.duration(channel.history_s)} of readings."
     if is_fitted and channel.life_left_s:
         left = words.life_left(channel).lower()
         note += f" With no change of season, that leaves {left}: the fleet list's figure."

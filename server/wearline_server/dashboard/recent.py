@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sqlalchemy as sa
 from msgspec.structs import replace
@@ -59,10 +59,14 @@ def _list_backwards(connection: sa.Connection, channel: Channel, wanted: TimeRan
         sealed = segments.c.record == stint.record
         for table, mine in ((tails, live_tail(stint.record)), (segments, sealed)):
             c = table.c
-            query: sa.Select[Any] = (
+            # Both ends are put in terms of `end_s`, which has an index.
+            reaching = sa.select(c.end_s).where(mine, c.end_s >= until_s).order_by(c.end_s)
+            last_end_s = connection.scalar(reaching.limit(1))
+            query = (
                 sa.select(c.sequence, c.start_s, c.kept, c.damage)
                 .where(mine, c.end_s >= since_s, c.start_s <= until_s)
-                .order_by(c.sequence.desc())
+                .where(c.end_s <= (until_s if last_end_s is None else last_end_s))
+                .order_by(c.end_s.desc(), c.sequence.desc())
                 .limit(_MOST_SEARCHED - len(listed))
             )
             listed += [_Entry(stint, table, *row) for row in connection.execute(query).all()]

@@ -78,7 +78,7 @@ def channel_page(
         has_charts=True,
         node=node,
         channel=channel,
-        summary=[*notices.of_channel(node, channel), *outlook.outlook_blocks(database, channel)],
+        summary=outlook.outlook_blocks(database, channel, notices.of_channel(node, channel)),
         cycles=None if only else cycles.cycle_blocks(database, channel, wanted),
         facts=facts.fact_blocks(channel),
     )

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from wearline.desk import charts, wording
 from wearline.desk.page import Tone
+from wearline_server.forecast import history_needed_s
 from wearline_server.store.views import Node, Wear
 
 _CAUTION_SHARE = 0.7
@@ -37,6 +38,11 @@ def life_left(wear: Wear) -> str:
     if wear.life_left_s >= 2 * wording.YEAR_S:
         return f"{wear.life_left_s / wording.YEAR_S:.1f} years"
     return _roughly(wear.life_left_s)
+
+
+def is_provisional(wear: Wear) -> bool:
+    """Whether life left is drawn from too little history for a forecast."""
+    return bool(wear.life_left_s) and wear.history_s < history_needed_s(wear.life_left_s or 0.0)
 
 
 def coverage(share: float | None) -> str:
@@ -71,7 +77,7 @@ def ago(unix_s: float | None) -> str:
 
 
 def date(unix_s: float) -> str:
-    return _dated(unix_s, "{0.day} {0:%b %Y}")
+    return _dated(unix_s, "{0.day} {0:%b %Y}").replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def moment(unix_s: float) -> str:

@@ -27,7 +27,7 @@ class Ports(NamedTuple):
     failing: int
 
 
-class _ForgetfulBroker(Broker):
+class _ForgetfulBroker(Broker):  # type: ignore[misc]
     """Retains nothing, which the demo can afford as its server is there from the start.
 
     amqtt sends every retained message to every new client, and fails if another subscribes then.

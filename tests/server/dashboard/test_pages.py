@@ -62,7 +62,7 @@ def test_the_fleet_is_in_order_of_life_left_with_its_troubles(database, client):
     )
     page = text(client, "/")
     assert "quick is nearest its limit, with 40 days left" in page
-    assert "quick board 20.00% 40 days 100% Online Fault: sensor open" in page
+    assert "quick board 20.00% 40 days provisional 100% Online Fault: sensor open" in page
     assert "worn-but-slow board 80.00% 5.5 years 90% Offline" in page
     assert "Alert: damage 0.7 new No channel has reported yet" in page
     assert "quick" not in text(client, "/?state=offline")
@@ -161,6 +161,18 @@ def test_a_channel_explains_its_state(database, client, presence, fields, wanted
         deliver(database, status("n1", **presence))
     assert wanted in text(client, BOARD)
     assert "board" in text(client, "/nodes/n1")
+
+
+def test_a_channel_points_to_the_whole_wear_of_its_component(database, client):
+    deliver(
+        database,
+        report("n1", damage=0.2, component="U1"),
+        report("n1", damage=0.9, channel="z", component="U1"),
+        component("n1", "U1", ["board", "z"], 1.1),
+    )
+    page = text(client, BOARD)
+    assert "110.00% of its life is used" in page
+    assert "No warnings" not in page
 
 
 def test_silence_shows_in_the_fleet(database, client):
