@@ -30,6 +30,7 @@ setup(
     package_data={
         "": ["py.typed", "*.css", "*.html", "*.js", "*.mako", "*.pxd", "*.svg", "*.toml"]
     },
+    options={"build_ext": {"parallel": True}},
     ext_modules=cythonize(
         kernels,
         build_dir="build/cython",

@@ -1,8 +1,8 @@
 """Cuts lines of UTF-8 into cells and reads the numbers in them.
 
 This is the only parser of delimited text: the layout of a file is found with the same code that
-then reads it, so there is no slow path for a fast one to disagree with. The long loops let go of
-the interpreter lock, so that one block can be parsed while the last is counted.
+then reads it. The long loops let go of the interpreter lock, so that one block can be parsed while
+the last is counted.
 """
 
 # mypy: allow-untyped-decorators
@@ -12,13 +12,20 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.math import NAN, fma, isfinite
-from cython.cimports.libc.string import memchr, memcmp
+from cython.cimports.libc.string import memcmp
 from cython.cimports.wearline._ctypes import (
     ConstBytePointer,
     ConstLongs,
     Doubles,
     IndexPointer,
     Longs,
+)
+from cython.cimports.wearline.desk.recordings._words import (
+    digits_value,
+    equal_bytes,
+    first_marked,
+    leading_digits,
+    load_word,
 )
 
 _MAX_QUOTED_LINES = cython.declare(cython.Py_ssize_t, 8)
@@ -49,7 +56,6 @@ def split_rows(
     size: cython.Py_ssize_t = len(data)
     capacity: cython.Py_ssize_t = lines.shape[0]
     row: cython.Py_ssize_t = 0
-    line_end: cython.Py_ssize_t = -1
     index: cython.Py_ssize_t
     start: cython.Py_ssize_t
     end: cython.Py_ssize_t
@@ -69,12 +75,8 @@ def split_rows(
                     if end >= 0:
                         start, position = opening + 1, end + 1
                         widths[row] = max(widths[row], 1)
-                if line_end < position:
-                    line_end = _end_of_cell(text, position, size, ord("\n"))
-                if index == last_cell:
-                    position = line_end
-                else:
-                    position = _end_of_cell(text, position, line_end, separator)
+                stop: cython.uchar = ord("\n") if index == last_cell else separator
+                position = _end_of_cell(text, position, size, stop)
                 if end < 0:
                     end = position
                 while end > start and text[end - 1] <= ord(" "):
@@ -114,14 +116,21 @@ def _is_padding(byte: cython.uchar, separator: cython.uchar) -> cython.bint:
 @cython.nogil
 @cython.exceptval(check=False)
 def _end_of_cell(
-    text: ConstBytePointer, at: cython.Py_ssize_t, end: cython.Py_ssize_t, separator: cython.uchar
+    text: ConstBytePointer, at: cython.Py_ssize_t, size: cython.Py_ssize_t, separator: cython.uchar
 ) -> cython.Py_ssize_t:
     if separator == ord(" "):
         while text[at] > ord(" "):
             at += 1
         return at
-    found: ConstBytePointer = cython.cast(ConstBytePointer, memchr(text + at, separator, end - at))
-    return found - text if found else end
+    while at + 8 <= size:
+        word: cython.ulonglong = load_word(text + at)
+        found: cython.ulonglong = equal_bytes(word, separator) | equal_bytes(word, ord("\n"))
+        if found:
+            return at + first_marked(found)
+        at += 8
+    while text[at] != separator and text[at] != ord("\n"):
+        at += 1
+    return at
 
 
 @cython.cfunc
@@ -166,6 +175,7 @@ def parse_numbers(
     text: ConstBytePointer = data
     suffix: ConstBytePointer = unit
     suffix_size: cython.Py_ssize_t = len(unit)
+    size: cython.Py_ssize_t = len(data)
     result = np.empty(starts.shape[0])
     values: Doubles = result
     row: cython.Py_ssize_t
@@ -177,7 +187,10 @@ def parse_numbers(
                 text + end - suffix_size, suffix, suffix_size
             ):
                 end -= suffix_size
-            values[row] = _number(text, start, end, grouping)
+            value: cython.double = NAN
+            if start + 24 <= size and grouping != ord("."):
+                value = _plain_number(text + start, end - start)
+            values[row] = value if value == value else _number(text, start, end, grouping)
     return result
 
 
@@ -203,6 +216,27 @@ def cells_equal(data: bytes, starts: ConstLongs, ends: ConstLongs, wanted: bytes
 @cython.exceptval(check=False)
 def _is_digit(byte: cython.uchar) -> cython.bint:
     return ord("0") <= byte <= ord("9")
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _plain_number(text: ConstBytePointer, size: cython.Py_ssize_t) -> cython.double:
+    """What `_number` gives for the commonest form, -1234567.12345678, and NaN for any other.
+
+    It has no loop whose length the processor must guess, and reads up to 24 bytes.
+    """
+    is_negative: cython.int = text[0] == ord("-")
+    whole: cython.ulonglong = load_word(text + is_negative)
+    point: cython.int = leading_digits(whole)
+    fraction: cython.ulonglong = load_word(text + is_negative + point + 1)
+    places: cython.int = leading_digits(fraction) * (text[is_negative + point] == ord("."))
+    if not 0 < point < 8 or is_negative + point + places + (places > 0) != size:
+        return NAN
+    power: cython.double = _POWERS[places]
+    digits: cython.double = digits_value(whole, point) * power + digits_value(fraction, places)
+    return (1 - 2 * is_negative) * (digits / power)
 
 
 @cython.cfunc

@@ -18,6 +18,8 @@ _AM = cython.declare(cython.int, Word.AM)
 _PM = cython.declare(cython.int, Word.PM)
 _DAYS = cython.declare(cython.int, Word.DAYS)
 _MAX_BYTES = cython.declare(cython.Py_ssize_t, 80)
+# After this many stamps in one minute, the rest are worth letting go of the interpreter lock for.
+_LONG_STREAK = cython.declare(cython.Py_ssize_t, 200)
 
 
 def parse_stamps(data: bytes, starts: ConstLongs, ends: ConstLongs, order: str) -> tuple[Any, Any]:
@@ -31,15 +33,25 @@ def parse_stamps(data: bytes, starts: ConstLongs, ends: ConstLongs, order: str) 
     seconds: Doubles = second_array
     stamp: _Stamp = _Stamp()
     stamp.text, stamp.order = data, _ORDERS.index(order)
-    row: cython.Py_ssize_t
-    for row in range(starts.shape[0]):
+    row: cython.Py_ssize_t = 0
+    streak: cython.Py_ssize_t = 0
+    while row < starts.shape[0]:
+        if streak == _LONG_STREAK:
+            with cython.nogil:
+                while row < starts.shape[0] and stamp.read_in_same_minute(starts[row], ends[row]):
+                    days[row], seconds[row] = days[row - 1], stamp.seconds()
+                    row += 1
+            streak = 0
+            continue
         if stamp.read_in_same_minute(starts[row], ends[row]):
             days[row], seconds[row] = days[row - 1], stamp.seconds()
+            streak += 1
         elif ends[row] - starts[row] <= _MAX_BYTES and stamp.read(starts[row], ends[row]):
-            days[row], seconds[row] = stamp.day(), stamp.seconds()
+            days[row], seconds[row], streak = stamp.day(), stamp.seconds(), 0
         else:
             days[row] = seconds[row] = NAN
-            stamp.head_size = 0
+            stamp.head_size = streak = 0
+        row += 1
     return day_array, second_array
 
 
@@ -68,6 +80,7 @@ class _Stamp:
 
     @cython.cfunc
     @cython.inline
+    @cython.nogil
     @cython.exceptval(check=False)
     def read_in_same_minute(self, start: cython.Py_ssize_t, end: cython.Py_ssize_t) -> cython.bint:
         """Reads only the seconds, if nothing else differs from the last stamp."""
@@ -125,12 +138,14 @@ class _Stamp:
 
     @cython.cfunc
     @cython.inline
+    @cython.nogil
     @cython.exceptval(check=False)
     def is_digit(self, ahead: cython.Py_ssize_t) -> cython.bint:
         return self.at + ahead < self.end and ord("0") <= self.text[self.at + ahead] <= ord("9")
 
     @cython.cfunc
     @cython.inline
+    @cython.nogil
     @cython.exceptval(check=False)
     def precedes(self, mark: cython.uchar) -> cython.bint:
         """Whether `mark` and a digit come next."""
@@ -138,6 +153,7 @@ class _Stamp:
 
     @cython.cfunc
     @cython.inline
+    @cython.nogil
     @cython.exceptval(check=False)
     def integer(self) -> cython.longlong:
         """Reads a run of digits, of which the first 15 count."""
@@ -155,6 +171,7 @@ class _Stamp:
 
     @cython.cfunc
     @cython.inline
+    @cython.nogil
     @cython.exceptval(check=False)
     def next_integer(self) -> cython.longlong:
         self.at += 1
@@ -162,6 +179,7 @@ class _Stamp:
 
     @cython.cfunc
     @cython.inline
+    @cython.nogil
     @cython.exceptval(check=False)
     def fraction(self) -> cython.double:
         number: cython.double = self.next_integer()
@@ -281,6 +299,7 @@ class _Stamp:
 
     @cython.cfunc
     @cython.inline
+    @cython.nogil
     @cython.exceptval(check=False)
     def seconds(self) -> cython.double:
         seconds: cython.double = self.time_s

@@ -46,20 +46,24 @@ class Basquin(CurveInAnyUnit, tag="basquin", frozen=True, kw_only=True):
         if self.ultimate_strength is not None:
             # The corrections have a pole at the ultimate strength. The mean alone can cost at
             # most the whole life, which is N = 0.5.
-            whole_life = np.minimum(self._curve(half_cycles.amplitude), 0.5)
-            overloaded = self.outside_validity(half_cycles)[OVERLOAD]
-            cycles = np.where(overloaded, whole_life, np.maximum(cycles, whole_life))
+            rows = np.flatnonzero((cycles < 0.5) | self._is_overloaded(half_cycles))
+            whole_life = np.minimum(self._curve(half_cycles[rows].amplitude), 0.5)
+            short = np.maximum(cycles[rows], whole_life)
+            cycles[rows] = np.where(self._is_overloaded(half_cycles[rows]), whole_life, short)
         return cycles
 
     def outside_validity(self, half_cycles: HalfCycles) -> dict[str, BoolArray]:
         if self.ultimate_strength is None:
             return {}
-        mean = np.abs(half_cycles["mean"])
+        peak = np.abs(half_cycles["mean"]) + half_cycles.amplitude
         return {
-            OVERLOAD: mean >= self.ultimate_strength,
-            "peak past the ultimate strength": mean + half_cycles.amplitude
-            >= self.ultimate_strength,
+            OVERLOAD: self._is_overloaded(half_cycles),
+            "peak past the ultimate strength": peak >= self.ultimate_strength,
         }
+
+    def _is_overloaded(self, half_cycles: HalfCycles) -> BoolArray:
+        overloaded: BoolArray = np.abs(half_cycles["mean"]) >= (self.ultimate_strength or np.inf)
+        return overloaded
 
     def _equivalent_amplitude(self, half_cycles: HalfCycles) -> FloatArray:
         """The amplitude that does the same damage about a mean of zero."""
