@@ -23,12 +23,12 @@ def test_a_tour_of_the_fleet_a_channel_and_a_download(processes, tmp_path, tab):
         pump = demo.get("/api/v1/nodes/pump-station-03").json()
         return pump.get("online") is online and pump["channels"]
 
-    def is_level(node, name):
+    def is_level(node, name, samples=20_000):
         found = demo.channel(node, name)
-        return found and found["samples"] == found["storage"]["samples"] > 20_000 and found
+        return found and found["samples"] == found["storage"]["samples"] > samples and found
 
     before = wait_for(lambda: link_is(False), "the pump station to lose its link", 120)
-    wait_for(lambda: is_level("inverter-07", "gate-driver"), "the inverter's history")
+    wait_for(lambda: is_level("inverter-07", "gate-driver", 144_000), "the inverter's history")
     wait_for(lambda: is_level("compressor-02", "bracket"), "some vibration")
     wait_for(lambda: demo.get("/api/v1/nodes/cabinet-12").json()["faults"], "the broken probe")
 
