@@ -93,7 +93,7 @@ class Link:
             self._client = self._new_client()
             self._client.connect(*self._broker.address, self._broker.keepalive_s)
             # paho has no public way to stand between it and its socket.
-            self._client._sock = Tap(  # type: ignore[assignment]
+            self._client._sock = Tap(
                 self._client.socket(), self._on_publish, MAX_SEGMENT_BYTES, mqtt5=bool(self._share)
             )
         except (OSError, ValueError) as error:

@@ -17,7 +17,7 @@ def test_a_number_reads_the_same_among_others_as_alone():
     random = np.random.default_rng(0)
     alphabet = np.frombuffer(b"0123456789" * 4 + b"..--,e/: \xc2\xb9", np.uint8)
     cells = [random.choice(alphabet, size).tobytes() for size in random.integers(0, 19, 20_000)]
-    cells += [b"%.*f" % (random.integers(10), x) for x in random.standard_cauchy(9000) ** 3]
+    cells += [b"%.*f" % (int(random.integers(10)), x) for x in random.standard_cauchy(9000) ** 3]
     alone = [parse_number(cell) for cell in cells]
     for separator in (b",", b".", b"7"):
         assert_array_equal(parse_numbers(*joined(cells, separator), 0, b""), alone)
