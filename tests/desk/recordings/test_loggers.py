@@ -387,6 +387,77 @@ EXPORTS = {
     "a rate in the header": Export(
         "# Sample rate: 2 kHz\n# Unit: g\n", "{v}", "column 1", "g", 5e-4
     ),
+    "hoboware in czech": Export(
+        '"#","Date","Time, GMT+02:00","Temp, °C"\n',
+        "{n},04.18.21,0{n}:00:00 odp.,{v}",
+        "Temp",
+        "degC",
+        3600,
+    ),
+    "campbell toa5 with free units": Export(
+        '"TIMESTAMP","RECORD","WS","Sun","AirTC"\n"TS","RN","miles/hour","sunshine","Deg C"\n'
+        '"","","Avg","Avg","Avg"\n',
+        '"2024-03-01 00:0{i}:00",{i},3.{i},0,{v}',
+        "AirTC",
+        "degC",
+        60,
+    ),
+    "a unit under each name": Export(
+        "LEVEL\nUNIT: m\nTEMPERATURE\nUNIT: °F\nDate,Time,ms,LEVEL,TEMPERATURE\n",
+        "2024/03/14,10:0{i}:00,0,9.{i},{v}",
+        "TEMPERATURE",
+        "degF",
+        60,
+        column=5,
+    ),
+    "names on two lines": Export(
+        "\t\tHi\tLow\nDate\tTime\tTemp\tTemp\n", "14/03/24\t10:0{i}\t{v}\t1.5", "Hi Temp", None, 60
+    ),
+    "actigraph": Export(
+        "--- File by ActiGraph date format M/d/yyyy at 80 Hz ---\n"
+        "Epoch Period (hh:mm:ss) 00:00:00\nAccelerometer X,Accelerometer Y\n",
+        "{v},0.5",
+        "Accelerometer X",
+        None,
+        1 / 80,
+    ),
+    "actigraph in epochs": Export(
+        "--- File by ActiGraph date format M/d/yyyy at 80 Hz ---\n"
+        "Epoch Period (hh:mm:ss) 00:01:00\nAxis1,Axis2\n",
+        "{v},0.5",
+        "Axis1",
+        None,
+        60,
+    ),
+    "strain is no unit": Export("Time (s),Strain\n", "{i},{v}", "Strain", None, 1),
+    "nor after a name": Export("Time (s),Axial strain\n", "{i},{v}", "Axial strain", None, 1),
+    "a still column with a unit": Export(
+        "Time (s),Rain (mm),Level [mWS]\n", "{i},0,{v}", "Level", "mWS", 1
+    ),
+    "a name that suggests a load": Export("Time (s),Hum,Tair\n", "{i},4{i},{v}", "Tair", None, 1),
+    "vcgencmd": Export("", "temp={v}'C", "temp", "degC", None),
+    "vcgencmd after date": Export(
+        "", "Thu 14 Mar 10:0{i}:00 CET 2024 temp={v}'C", "temp", "degC", 60
+    ),
+    "vcgencmd under date": Export(
+        "", "Thu Mar 14 10:0{i}:00 UTC 2024\ntemp={v}'C", "temp", "degC", 60
+    ),
+    "vcgencmd after unix time": Export("", "171040000{i},temp={v}'C", "temp", "degC", 1),
+    "syslog": Export("", "Mar  4 10:0{i}:00 pi probe[7{i}]: temp={v}", "temp", None, 60),
+    "python logging": Export(
+        "", "2024-03-14 10:0{i}:00,123 - INFO - Oven: {v} degrees C", "Oven", "degC", 60
+    ),
+    "rows in quotes": Export(
+        '"#,""Time, GMT"",""Temp, °C""";;\n', '"{n},2024-03-14 10:0{i},{v}";;', "Temp", "degC", 60
+    ),
+    "a note like a label": Export(
+        "Time,Note,Temp\n", "2024-03-14 10:0{i}:00,mode=1,{v}", "Temp", None, 60
+    ),
+    "a json list": Export(
+        "[\n", '  {{"at": "2024-03-14 10:0{i}:00", "temp": {v}}},', "temp", None, 60, foot="]\n"
+    ),
+    "unnamed unix time": Export("", "171040000{i},{v}", "column 2", None, 1),
+    "numbers in quotes": Export('"Temp, °C"\n', '"{c}"', "Temp", "degC", None),
     "spreadsheet day numbers": Export("Date,Temp\n", "4536{i}.25,{v}", "Temp", None, 86400),
     "chinese stamps": Export(
         "时间,温度(℃)\n", "2024年3月14日 下午1:0{i}:00,{v}", "温度", "degC", 60

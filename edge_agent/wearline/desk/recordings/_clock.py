@@ -249,4 +249,6 @@ def _rises(head: FloatArray, share: float) -> bool:
 
 
 def _counts_rows(head: FloatArray) -> bool:
-    return len(head) > 1 and head[0] % 1 == 0 and bool(np.mean(np.diff(head) == 1) > 0.9)
+    if len(head) < 2 or head[0] % 1 or head[0] > _UNIX_YEARS_1995_TO_2100[0]:
+        return False
+    return bool(np.mean(np.diff(head) == 1) > 0.9)

@@ -30,8 +30,8 @@ _MONTHS = (
     "dec december dez dezember déc décembre dic diciembre",
 )
 _OTHERS = {
-    Word.AM: "am a fm vorm 上午 午前 오전",
-    Word.PM: "pm p em nachm 下午 午後 오후",
+    Word.AM: "am a fm vorm vm dop ap 上午 午前 오전",
+    Word.PM: "pm p em nachm nm odp ip 下午 午後 오후",
     Word.DAYS: "day days d",
     Word.FILLER: "m at st nd rd th de uhr kl t z utc gmt 年 月 日 년 월 일 "
     "mon tue tues wed thu thur thurs fri sat sun "

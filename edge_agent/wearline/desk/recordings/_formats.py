@@ -12,6 +12,7 @@ from wearline.desk.recordings._capture import is_capture, open_capture
 from wearline.desk.recordings._chunks import Spool, Stored, Text
 from wearline.desk.recordings._delimited import Delimited
 from wearline.desk.recordings._layout import find_layout, first_lines
+from wearline.desk.recordings._mending import mended
 from wearline.desk.recordings._options import ReadOptions
 from wearline.desk.recordings._source import Source
 from wearline.errors import FormatError, InputError
@@ -57,7 +58,7 @@ def _open_text(stored: Stored, options: ReadOptions) -> Source:
     for mark, what in _NOT_READ.items():
         if head.startswith(mark) and (b"\0" in head or mark == b"%PDF"):
             raise FormatError(f"this is {what}.")
-    text = Text(stored, options.encoding)
+    text = mended(Text(stored, options.encoding))
     sample = first_lines(text)
     if not sample.strip():
         raise InputError("it is empty.")

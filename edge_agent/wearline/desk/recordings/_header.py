@@ -1,5 +1,6 @@
 """Finds the names and units of columns, among the lines above the data and in the data itself."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -41,6 +42,9 @@ def find_header(body: Body, is_spaced: bool) -> Header:
     names, unit_row = _header_rows(lines, body)
     count = max(len(body.kinds), len(names.cells) if names else 0)
     headings = [_heading(names, lines[-1] if lines else None, index) for index in range(count)]
+    if names and names is not lines[0]:
+        above = lines[lines.index(names) - 1]
+        headings = headings if above is unit_row else _told_apart(headings, above)
     suffixes = [_suffix(body, index) for index in range(count)]
     in_cells = _units_in_text_columns(body, headings)
     units = [
@@ -122,6 +126,10 @@ def _has_row_names(body: Body, headings: Sequence[str]) -> bool:
 
 def _header_rows(lines: Sequence[Line], body: Body) -> tuple[Line | None, Line | None]:
     """The line of names and the line of units."""
+    # Campbell's programmers spell units freely, but always put "TS" under the stamp's name.
+    for upper, lower in itertools.pairwise(lines):
+        if lower.cells[0] == "TS" and _has_time(upper, body):
+            return upper, lower
     labelled = [line for line in lines if _is_labelled_as_units(line, body)]
     unit_rows = [line for line in reversed(lines) if _reads_as_units(line, body)]
     units = max(unit_rows, key=lambda line: sum(map(bool, map(as_unit, line.cells))), default=None)
@@ -202,6 +210,17 @@ def _heading(names: Line | None, last: Line | None, index: int) -> str:
     return " ".join(names.cell(index).split()) if names else ""
 
 
+def _told_apart(headings: list[str], above: Line) -> list[str]:
+    """Names that repeat may begin on the line above, as "Hi" and "Low" do over "Temp"."""
+    uses = Counter(filter(None, headings))
+    repeated = [index for index, heading in enumerate(headings) if uses[heading] > 1]
+    if not repeated or any(above.kind(index) is not Kind.TEXT for index in repeated):
+        return headings
+    if len({above.cell(index) for index in repeated}) == 1:
+        return headings
+    return [f"{above.cell(index)} {heading}".strip() for index, heading in enumerate(headings)]
+
+
 def _unit_cell(units: Line | None, index: int) -> str | None:
     if units is None or units.kind(index) is not Kind.TEXT:
         return None
@@ -249,12 +268,19 @@ def unit_columns(body: Body, headings: Sequence[str]) -> list[int]:
 
 
 def _with_stated_unit(columns: list[Column], body: Body) -> list[Column]:
-    """A line such as "Unit: °C" speaks of the only column of readings, or of the temperatures."""
-    stated = {
-        unit
-        for line in body.above
+    """Applies a line such as "Unit: °C".
+
+    It speaks of the column named just above it, else of the only readings, or the temperatures.
+    """
+    statements = [
+        (before.cell(0), unit)
+        for before, line in itertools.pairwise([*body.above[:1], *body.above])
         if (found := _STATED_UNIT.match("\t".join(line.cells))) and (unit := as_unit(found[1]))
-    }
+    ]
+    by_name = dict(statements)
+    if any(column.name in by_name for column in columns):
+        return [c._replace(unit=c.unit or by_name.get(c.name)) for c in columns]
+    stated = {unit for _, unit in statements}
     bare_columns = [
         column
         for column, kind in zip(columns, body.kinds, strict=False)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from wearline.desk.recordings._options import SECONDS_IN
 from wearline.desk.recordings._source import Column
-from wearline.fatigue.units import find_unit
+from wearline.fatigue.units import Quantity, find_unit
 
 _TIME_SPELLINGS = {
     "ns": "nsec nanos nanosecond nanoseconds",
@@ -28,17 +28,27 @@ _TIME_WORD = re.compile(
 )
 _OTHER_UNIT = re.compile(
     r"(?i)%\s?(rh|rf)?|rh%?|[mµμuk]?(v|a|w|ohm|Ω)(dc|ac)?|volts?|amps?|[kh]?hz|rpm|m?bar|hpa"
-    r"|ppm|lux|db|nm|kg|deg|°|(deg|°|rad|m|l|mm|km)/[sh]|\S+/hz|mv/v|w/m\S*2|counts?|yr|mo|dy|mn|degt"
+    r"|ml|ppm|lux|db|nm|kg|deg|°|(deg|°|rad|m|l|mm|km)/[sh]|\S+/hz|mv/v|w/m\S*2|counts?|yr|mo|dy|mn|degt"
 )
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}|<([^<>]*)>")
 # The degree sign as code pages, repeated encoding and typists leave it.
 _DEGREES = re.compile(r"(?:Â°|Â|ï¿½|Ą|[ﾟßø¡�?*'`o∞])\s?([CF])")
-_TRAILING = re.compile(r"(.*?\S)(?:\s*[,/:]\s*|\s+in\s+|[\s_.-]+|(?=[°℃℉]))(\S+(?:[ _][CFK])?)")
+_TRAILING = re.compile(r"(.*?\S)(?:\s*[,/:]\s*|\s+in\s+|[\s_.-]+|(?=[°℃℉%]))(\S+(?:[ _][CFK])?)")
 _STATISTIC = re.compile(r"(?i)_(avg|mean|max|min|smp)$")
 _NAMES_FOR_LETTER = {
     **dict.fromkeys("cfk", r"te?mp|therm|^t(c|\d|_|$)|[a-z]t$"),
     "g": "acc|vib|^a?[xyz]$",
     "n": "force|load",
+}
+# Outside brackets this names the quantity, whose numbers are as often microstrain or percent.
+_STRAIN = "strain"
+_QUANTITY_NAMES: dict[Quantity, str] = {
+    "temperature": r"temp(?![so]\b)|therm|^t(air|amb|c?\d|_|$)",
+    "stress": "stress",
+    "strain": "strain|dehnung",
+    "acceleration": "acc|vib",
+    "length": "displ|deflect",
+    "force": "force|load",
 }
 
 
@@ -49,6 +59,12 @@ def words(text: str) -> list[str]:
 
 def speaks_of_time(heading: str) -> bool:
     return any(_TIME_WORD.fullmatch(word) for word in words(heading)) or heading == "X_Value"
+
+
+def speaks_of(name: str, quantity: Quantity | None) -> bool:
+    """Whether a name suggests this quantity or, given None, any that a model takes."""
+    patterns = [_QUANTITY_NAMES[quantity]] if quantity else _QUANTITY_NAMES.values()
+    return any(re.search(pattern, name, re.IGNORECASE) for pattern in patterns)
 
 
 def seconds_in(unit: str | None) -> float | None:
@@ -83,7 +99,8 @@ def split_heading(heading: str) -> tuple[str, str | None]:
         return trailing
     if brackets and re.fullmatch(r"\[[^\d\s].{0,15}\]", last := brackets[-1][0]):
         return plain or heading, None if bare(last) == "-" else bare(last)
-    return heading, as_unit(plain) if len(plain) > 1 or not plain.isascii() else None
+    is_name = (len(plain) == 1 and plain.isascii()) or plain.lower() == _STRAIN
+    return heading, None if is_name else as_unit(plain)
 
 
 def _trailing_unit(heading: str) -> tuple[str, str | None] | None:
@@ -105,7 +122,7 @@ def _trailing_unit(heading: str) -> tuple[str, str | None] | None:
 def _suits(unit: str, name: str) -> bool:
     """Short words are units only after the right name: "Temp C" but not "Probe C"."""
     if not re.fullmatch("(?i)[a-z]|in|min", unit):
-        return True
+        return unit.lower() != _STRAIN
     if seconds_in(unit):
         return speaks_of_time(name) or name.lower() in ("t", "duration")
     pattern = _NAMES_FOR_LETTER.get(unit.lower())

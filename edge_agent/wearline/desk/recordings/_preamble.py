@@ -8,7 +8,10 @@ from wearline.desk.recordings._cells import Line, number_in, stamp_in
 from wearline.desk.recordings._names import seconds_in
 from wearline.desk.recordings._source import StatedClock
 
-_SAMPLING = r"(?:sampl(?:e|es|ing)|log(?:ging)?|scan|record(?:ing)?|storage|data|acquisition|time)"
+_SAMPLING = (
+    r"(?:sampl(?:es?|ing)|log(?:ging)?|scan|record(?:ing)?|storage|data|acquisition|time|epoch)"
+)
+_SAMPLED_AT = re.compile(r"(?i)(?:sampled|logged|recorded|yyyy) at (\d[\d.]* ?k?Hz)")
 _LABEL = re.compile(
     rf"(?i)(?:^|\t)\W*(?:(?P<seconds>delta[ _]?[xt]|dt|x?[ _]?increment|wf_increment)"
     rf"|(?P<rate>{_SAMPLING}[ _]?(?:rate|freq(?:uency)?)|rate|fs|odr|abtastrate|samples per second)"
@@ -40,6 +43,9 @@ def _statements(lines: Sequence[Line], index: int) -> Iterator[str]:
             yield f"{line.cells[0]}\t{line.cell(index)}"
         elif "=" in line.cell(index):
             yield line.cell(index)
+        # In a sentence. ActiGraph's has the rate after the date format.
+        if found := _SAMPLED_AT.search(line.text):
+            yield f"rate\t{found[1]}"
         # Rigol puts the value under its label.
         if below and "Increment" in line.cells:
             yield f"Increment\t{below.cell(line.cells.index('Increment'))}"
@@ -47,7 +53,7 @@ def _statements(lines: Sequence[Line], index: int) -> Iterator[str]:
 
 def _step_s(found: re.Match[str]) -> float:
     """NaN unless the statement's unit is plain."""
-    rest = re.sub(r"(?i)^[\s:=]*(every)?\s*", "", found["rest"])
+    rest = re.sub(r"(?i)^[\s:=]*(every|\(hh:mm:ss\))?\s*", "", found["rest"])
     if clock := re.match(r"\d+:\d\d:\d\d(?:[.,]\d+)?", rest):
         return stamp_in(clock[0])[1]
     if not (amount := _AMOUNT.match(rest)):

@@ -9,6 +9,7 @@ import numpy as np
 from wearline.desk.recordings._clock import find_clock, is_bookkeeping
 from wearline.desk.recordings._findings import Findings, quoted
 from wearline.desk.recordings._formats import display_name, open_source
+from wearline.desk.recordings._names import speaks_of, speaks_of_time
 from wearline.desk.recordings._options import ReadOptions
 from wearline.desk.recordings._signal import Signal, marker_filter, naming
 from wearline.desk.recordings._source import Column, Source, find_column, listed
@@ -90,9 +91,9 @@ class Recording:
             for column in heads
             if not is_bookkeeping(column, heads)
             and time_column not in (str(column.number), column.name.lower(), column.heading.lower())
-        ] or list(self.columns[-1:])
+        ] or [column for column in self.columns[-1:] if not speaks_of_time(column.heading)]
         if not candidates:
-            raise InputError("no column holds numbers. Check --separator, --decimal and --where.")
+            raise InputError("no column holds readings. Check --separator, --decimal and --where.")
         # A serial number written once is no rival to the readings.
         if any(len(heads[column]) > 1 for column in candidates):
             candidates = [column for column in candidates if len(heads[column]) > 1]
@@ -101,11 +102,13 @@ class Recording:
 
         def rank(column: Column) -> tuple[bool, ...]:
             unit = find_unit(column.unit or "")
-            suits = unit is not None and quantity in (None, unit.quantity)
-            may_suit = column.unit is None and quantity is not None
             steps = np.diff(heads[column])
             is_axis = column == self.columns[0] and not unit and bool((steps > 0).all())
-            return suits and unit == given, suits, may_suit, bool(steps.any()) and not is_axis
+            moves = bool(steps.any()) and not is_axis
+            suits = unit is not None and (unit.quantity == quantity if quantity else moves)
+            is_named = column.unit is None and moves and speaks_of(column.name, quantity)
+            may_suit = column.unit is None and quantity is not None
+            return suits and unit == given, suits, is_named, may_suit, moves
 
         chosen = max(candidates, key=rank)
         if len(candidates) > 1:

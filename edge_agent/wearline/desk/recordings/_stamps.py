@@ -12,12 +12,17 @@ from wearline.desk.recordings._cells import Cells, Kind, Span, stamp_in
 from wearline.desk.recordings._date_order import DAY_S, ORDER_NAMES, best_orders, order_in_heading
 from wearline.desk.recordings._findings import quoted
 from wearline.desk.recordings._header import is_meridiem
-from wearline.desk.recordings._names import speaks_of_time
+from wearline.desk.recordings._names import seconds_in, speaks_of_time
 from wearline.desk.recordings._options import ReadOptions
 from wearline.desk.recordings._source import Column, Stamps, listed
 from wearline.errors import InputError
 from wearline.fatigue._arrays import BoolArray, FloatArray
 
+STAND_IN_YEAR = "2096"
+"""What dates without a year are given. It is a leap year that no record has."""
+_LEAP_DAY = stamp_in(f"{STAND_IN_YEAR}-02-29")[0]
+
+_HOUR = re.compile("(?i)hour|hh|hr|stunde")
 _ZONE_IN_HEADING = re.compile(r"(?:GMT|UTC) ?(?:([-+])(\d\d?):?(\d\d)?)?")
 _ZONE_IN_STAMP = re.compile(r":\d\d(?:[.,]\d+)? ?(?:Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d:?(?:\d\d)?)\b")
 
@@ -51,8 +56,8 @@ def stamp_spans(body: Body, columns: Sequence[Column], is_spaced: bool) -> list[
         if spans and index <= spans[-1].last:
             continue
         if kind is Kind.STAMP or (kind is Kind.NUMBER and _is_compact_date(body, columns[index])):
-            last = index + (kind is Kind.STAMP and is_meridiem(body, index + 1))
-            spans.append(Span(index, last))
+            goes_on = is_meridiem(body, index + 1) or _precedes_bare_time(body, columns, index)
+            spans.append(Span(index, index + goes_on))
         elif is_spaced or kind is Kind.TEXT:
             spans += _cut_date(body, index)
     return spans
@@ -60,9 +65,24 @@ def stamp_spans(body: Body, columns: Sequence[Column], is_spaced: bool) -> list[
 
 def _is_compact_date(body: Body, column: Column) -> bool:
     cells = body.cells(column.number - 1)
-    return speaks_of_time(column.heading) and all(
+    is_named = speaks_of_time(column.heading) or "yyyymmdd" in column.heading.lower()
+    return is_named and all(
         cell.isdecimal() and math.isfinite(stamp_in(cell)[0]) for cell in cells[:50]
     )
+
+
+def _precedes_bare_time(body: Body, columns: Sequence[Column], index: int) -> bool:
+    """Whether a date is followed by a time without colons: 0930, 093000, 9.30.00 or the hour."""
+    name, after, *_ = [column.heading for column in columns[index + 1 :]] + ["", ""]
+    if _HOUR.fullmatch(name) and not re.match("(?i)min|mm|mn", after):
+        shape = r"[01]?\d|2[0-4]"
+    elif speaks_of_time(name) and not seconds_in(columns[index + 1].unit):
+        shape = r"[0-2]\d([0-5]\d){1,2}|\d\d?\.\d\d\.\d\d(\.\d+)?"
+    else:
+        return False
+    cells = body.cells(index + 1)
+    is_time = bool(cells) and all(re.fullmatch(shape, cell) for cell in cells)
+    return is_time and _parts_of(body, Span(index, index)) == (True, False)
 
 
 def _cut_date(body: Body, first: int) -> list[Span]:
@@ -119,6 +139,7 @@ class StampReading(NamedTuple):
     period_s: float
     """After how long a clock without dates starts again."""
     stamps: Stamps
+    has_years: bool = True
 
 
 def settle_stamps(
@@ -134,6 +155,9 @@ def settle_stamps(
     example = next(filter(None, (_text(row.cells, stamp) for row in body.rows)), "")
     if stamp.date is None:
         return _without_dates(stamp, label, example, options)
+    if stamp.time is None and options.time_column is None:
+        _refuse_unread_times(stamp, body, columns)
+    example, stand_ins = re.subn(rf"[-/]?(?<![\d:]){STAND_IN_YEAR}(?= |$)", "", example, count=1)
     headings = " ".join(column.heading for column in named)
     scores = best_orders(
         stamp.read, whole_file(), example, options.date_order or order_in_heading(headings)
@@ -156,8 +180,26 @@ def settle_stamps(
     has_offset = _ZONE_IN_STAMP.search(example) is not None
     if base_unix is not None and zone and zone[1] and not has_offset:
         base_unix -= int(f"{zone[1]}1") * (int(zone[2]) * 3600 + int(zone[3] or 0) * 60)
+    if stand_ins:
+        base_unix, order = None, f" without a year{order}"
     stamps = Stamps(f"{label}, dates{order}", base_unix, has_offset or bool(zone), notes)
-    return StampReading(stamp, best.order, best.first_day, 1.0, 0.0, stamps)
+    return StampReading(stamp, best.order, best.first_day, 1.0, 0.0, stamps, not stand_ins)
+
+
+def _refuse_unread_times(stamp: StampColumns, body: Body, columns: Sequence[Column]) -> None:
+    """Dates alone would make a wrong clock for a file that has times of day as well."""
+    if len({_text(row.cells, stamp) for row in body.rows}) == len(body.rows):
+        return
+    for index, column in enumerate(columns):
+        cells = [] if index in stamp.indices else body.cells(index)
+        is_named = speaks_of_time(column.heading) or _HOUR.fullmatch(column.heading)
+        shape = r".*\d.*" if is_named else r"\D{0,12}\d\d?:\d\d.{0,16}"
+        times = [cell for cell in cells if re.fullmatch(shape, cell[:40])]
+        if 2 * len(times) > len(body.rows) and len(set(times)) > 1:
+            raise InputError(
+                f"times such as {quoted(times[0])} in column {listed([column])} cannot be read "
+                "with the dates. Give --step, or --time-column if they are elapsed time."
+            )
 
 
 def _without_dates(
@@ -186,6 +228,8 @@ class StampClock:
         self._last_day = math.nan
         self._last_seconds = math.nan
         self._wrapped_s = 0.0
+        self._last_yearless_day = reading.first_day
+        self._added_days = 0.0
 
     def seconds(self, cells: Cells) -> FloatArray:
         reading, (date, time) = self._reading, self._reading.columns
@@ -194,7 +238,24 @@ class StampClock:
             return self._unwrapped(seconds * reading.scale)
         if time and time != date:
             days = self._repeated(days, cells.lengths(date.first) == 0)
+        if not reading.has_years:
+            days = self._across_years(days)
         return (days - reading.first_day) * DAY_S + seconds
+
+    def _across_years(self, days: FloatArray) -> FloatArray:
+        """Each date is the nearest to the last, and a year has a 29 February only if a row does."""
+        rows = np.flatnonzero(np.isfinite(days))
+        if not len(rows):
+            return days
+        now = days[rows]
+        before = np.concatenate([[self._last_yearless_day], now[:-1]])
+        passed_leap_day = np.sign(now - before) * ((now - _LEAP_DAY) * (before - _LEAP_DAY) < 0)
+        new_years = np.round((now - before) / 366)
+        added = self._added_days - np.cumsum(365 * new_years + passed_leap_day)
+        self._last_yearless_day, self._added_days = float(now[-1]), float(added[-1])
+        days = days.copy()
+        days[rows] += added
+        return days
 
     def _repeated(self, days: FloatArray, is_blank: BoolArray) -> FloatArray:
         """Some loggers write the date only when it changes."""
