@@ -61,6 +61,18 @@ def test_a_psd_is_converted_to_the_model_s_unit(vibration):
     )
 
 
+def test_a_bare_psd_is_in_the_model_s_unit_of_stress(vibration):
+    model = '[model]\nkind = "basquin"\nunit = "{}"\ncoefficient = 1e12\nexponent = 3'
+    vibration.write("bare.csv", "Hz,level\n95,40\n105,40\n")
+    vibration.write("m.toml", model.format("MPa"))
+    line = "damage bare.csv --model m.toml --duration 1"
+    result = vibration(line)
+    assert result["life_s"] == pytest.approx(332_610, rel=0.005)
+    assert "taken as MPa²/Hz" in result["warnings"][0]
+    vibration.write("m.toml", model.format("mm"))
+    assert "gives no unit" in vibration.refusal(line)
+
+
 def test_a_response_can_be_written_and_read_back(vibration):
     response = vibration(
         "moments base.csv --mode-hz 85 --mode-damping 0.02 --stress-mpa-per-g 2 --output r.csv"
@@ -138,6 +150,8 @@ def test_functional_failure(vibration):
         ("fit-sn specimens.csv --distribution rainflow", "needs recordings"),
         ("fit-jiang tests.csv --mode-hz 85 --mode-damping 2", "0.02 for 2%"),
         (f"equivalent base.csv --psd --duration 1 {SHAKER}", "one of --test-level"),
+        ("fds base.csv --duration 1h", "Give --psd"),
+        (f"{NARROW} --duration 1m", "as in 2min"),
         ("life --model kovar.toml --level 1 --bandwidth 5", "jiang"),
     ],
 )

@@ -27,6 +27,7 @@ def read(tmp_path):
         "low_hz,high_hz,level\n300,400,2\n20,60,15\n",
         "Level;From (Hz);To (Hz)\n15,0;20;60\n2,0;300;400\n",
         ",frequency,stress\n0,20,15\n1,60,15\n2,60,0\n3,300,0\n4,300,2\n5,400,2\n",
+        "speed (rpm),psd\n1200,15\n3600,15\n3600,0\n18000,0\n18000,2\n24000,2\n",
         "Frequency (kHz),PSD\n0.02,15\n0.06,15\n0.06,0\n0.3,0\n0.3,2\n0.4,2\n",
     ],
 )
@@ -48,7 +49,35 @@ def test_a_dense_table_is_linear(read):
     levels = np.random.default_rng(0).exponential(size=500)
     table = read("".join(f"{hz},{level}\n" for hz, level in enumerate(levels)))
     assert table.psd.moment(0) == pytest.approx(np.trapezoid(levels))
-    assert "joined on linear axes" in table.warnings[0]
+    assert not table.warnings
+
+
+def grid(bands, step):
+    rows = ((hz, level) for low, high, level in bands for hz in np.arange(low, high + 1e-9, step))
+    return "hz,psd\n" + "".join(f"{hz:.2f},{level}\n" for hz, level in rows)
+
+
+@pytest.mark.parametrize("step", [0.1, 1, 10])
+def test_flat_bands_on_a_grid_are_not_bridged(read, step):
+    text = grid([(20, 60, 15), (300, 400, 2)], step)
+    table = read(text)
+    assert table.psd.moment(0) == pytest.approx(800)
+    assert "no rows from 60 to 300 Hz" in table.warnings[0]
+    assert read(text, interpolation="linear").psd.moment(0) == pytest.approx(800 + 240 * 8.5)
+
+
+def test_a_missing_row_is_no_gap(read):
+    table = read(grid([(20, 60, 15), (62, 100, 15)], 1))
+    assert (table.psd.moment(0), table.warnings) == (pytest.approx(1200), [])
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["20,15\n60,15\n300,2\n400,2\n", grid([(20, 39, 14), (40, 60, 16), (300, 400, 2)], 1)],
+    ids=["edges", "shaped"],
+)
+def test_a_bridged_gap_is_stated_with_both_answers(read, text):
+    assert "from 60 to 300 Hz. As separate bands, the RMS would be 28." in read(text).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -61,6 +90,8 @@ def test_a_dense_table_is_linear(read):
         ("PSD ((m/s²)²/Hz)", "m/s2"),
         ("PSD (m2/s3)", "m/s2"),
         ("PSD (V^2/Hz)", "V"),
+        ("PSD (grms^2/Hz)", "g"),
+        ("PSD (psi)", "psi"),
         ("level", None),
     ],
 )
@@ -86,6 +117,10 @@ def test_a_stated_unit_wins_aloud(read):
         ("hz,PSD (dB)\n10,3\n20,6\n", "is in dB"),
         ("hz,ASD (g/√Hz)\n10,3\n20,6\n", "is in √"),
         ("omega (rad/s),psd\n10,3\n20,6\n", "is in rad/s"),
+        ("omega,psd\n10,3\n20,6\n", "is in rad/s"),
+        ("hz,level (grms)\n10,3\n20,6\n", "is an RMS"),
+        ("hz,PSD (10^-3 g^2/Hz)\n10,3\n20,6\n", "is scaled"),
+        ("hz,log10_psd\n10,3\n20,6\n", "is scaled"),
         ("time,stress\n0,1\n1,2\n", "a recording, not a PSD"),
         ("low,high,level\n20,60,1\n50,80,1\n", "must not overlap"),
         ("hz,psd\nabout 20.5,0.125\n80,4.5\n350,4.5\n", "neither a header nor data|line 2"),

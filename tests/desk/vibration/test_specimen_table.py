@@ -52,6 +52,37 @@ def test_a_column_of_outcomes(read, heading, cells):
     assert (table.unit, table.warnings) == ("MPa", [])
 
 
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("frequency (kHz)", "0.1"),
+        ("cycles_per_min", "6000"),
+        ("cycles per second", "100"),
+        ("sample_rate_hz,cycle_rate_hz", "5000,100"),
+    ],
+)
+def test_a_cycle_rate_turns_time_into_cycles(read, heading, cells):
+    table = read(f"name,rms,life_h,{heading}\nA,50,1,{cells}\n")
+    assert table.specimens[0].life_cycles == pytest.approx(360_000)
+
+
+def test_a_sampling_rate_is_no_cycle_rate(read):
+    table = read("name,rms,life_h,sample_rate_hz\nA,50,1,5000\n", cycle_rate_hz=100)
+    assert table.specimens[0].life_cycles == 360_000
+
+
+def test_a_stated_unit_wins_aloud(read):
+    table = read("name,rms_psi,cycles\nA,50,1e6\n", unit="MPa")
+    assert table.unit == "MPa"
+    assert "unconverted" in table.warnings[0]
+
+
+@pytest.mark.parametrize("factor", ["x1000", "millions", "×10⁶", "10^6", "1e6"])
+def test_scaled_cycles_are_refused(read, factor):
+    with pytest.raises(InputError, match="is scaled"):
+        read(f"name,rms,cycles ({factor})\nA,50,1.5\nB,60,0.5\n")
+
+
 def test_recordings_are_converted_and_dead_ones_reported(read, tmp_path):
     record(tmp_path / "a.csv", "stress (MPa)", 30 * SINE + 5)
     record(tmp_path / "b.csv", "stress (kPa)", 40_000 * SINE)

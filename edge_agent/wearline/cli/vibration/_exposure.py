@@ -7,9 +7,11 @@ import click
 
 from wearline.cli._recording import SignalSource
 from wearline.cli.vibration._psd import in_unit
+from wearline.desk.recordings._names import words
 from wearline.desk.recordings._signal import naming
 from wearline.desk.vibration.even import evenly_sampled
 from wearline.desk.vibration.psd_table import PsdTable, read_psd
+from wearline.errors import InputError
 from wearline.fatigue.units import conversion
 from wearline.fatigue.vibration.psd import Interpolation
 from wearline.fatigue.vibration.sampled import Sampled
@@ -27,6 +29,8 @@ def read_base_psd(source: SignalSource, interpolation: Interpolation | None) -> 
 @contextlib.contextmanager
 def open_base(source: SignalSource) -> Iterator[tuple[Sampled, list[str]]]:
     with source.open("acceleration") as signal:
+        if "psd" in words(signal.name) or "hz" in words(signal.unit or "")[-1:]:
+            raise InputError(f"{signal.file_name}: is a PSD table, not a recording. Give --psd.")
         unit = signal.require_unit()
         with naming(signal.file_name):
             to_g, _ = conversion(unit, "g")

@@ -16,9 +16,11 @@ from wearline.fatigue.vibration.psd import Interpolation
 
 Callback = Callable[..., None]
 
+IN_SECONDS = "In seconds, or as in 2min, 4h, 30d or 10y."
+
 
 class _Positive(click.types.FloatParamType):
-    name = "number"
+    name, advice = "number", ""
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
@@ -27,8 +29,10 @@ class _Positive(click.types.FloatParamType):
             number = self.parse(str(value))
         except ValueError:
             number = math.nan
+        if not number > 0:
+            self.fail(f'"{value}" is not a positive {self.name}. {self.advice}'.strip(), param, ctx)
         if not 1e-30 <= number <= 1e30:
-            self.fail(f'"{value}" is not a positive {self.name}.', param, ctx)
+            self.fail(f'"{value}" is outside the range of 1e-30 to 1e30.', param, ctx)
         return number
 
     def parse(self, text: str) -> float:
@@ -36,7 +40,7 @@ class _Positive(click.types.FloatParamType):
 
 
 class _Duration(_Positive):
-    name = "duration"
+    name, advice = "duration", IN_SECONDS
 
     def parse(self, text: str) -> float:
         """Seconds, or a number with a unit: 90, 2min, 4h, 30d, 10y."""
@@ -46,7 +50,6 @@ class _Duration(_Positive):
 
 
 POSITIVE, DURATION = _Positive(), _Duration()
-IN_SECONDS = "In seconds, or as in 2min, 4h, 30d or 10y."
 
 
 def bundle(

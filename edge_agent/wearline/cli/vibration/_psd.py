@@ -56,34 +56,40 @@ class PsdSource:
         return _for_model(table, model) if model else table
 
 
-def require_unit(table: PsdTable) -> str:
+def in_unit(table: PsdTable, unit: str) -> Psd:
     if table.unit is None:
         raise InputError(
             f"{table.name}: gives no unit for its levels. State it with --unit, "
             "such as --unit MPa for MPa²/Hz or --unit g for g²/Hz."
         )
-    return table.unit
-
-
-def in_unit(table: PsdTable, unit: str) -> Psd:
-    own = require_unit(table)
     with naming(table.name):
-        return table.psd.scaled(conversion(own, unit)[0])
+        return table.psd.scaled(conversion(table.unit, unit)[0])
 
 
 def _for_model(table: PsdTable, model: DamageModel) -> PsdTable:
     if model.needs_clock:
         raise InputError(f'model "{model.kind}" is for thermal cycles, not for vibration.')
+    if table.unit is None and _quantity(model.input_unit) == "stress":
+        doubt = (
+            f"{table.name}: gives no unit, so its levels are taken as {model.input_unit}²/Hz, "
+            "in the model's unit. State it with --unit."
+        )
+        return table._replace(unit=model.input_unit, warnings=[*table.warnings, doubt])
     if model.input_unit:
         return table._replace(psd=in_unit(table, model.input_unit), unit=model.input_unit)
-    if (unit := find_unit(table.unit or "")) and unit.quantity != "stress":
+    if _quantity(table.unit) not in (None, "stress"):
         doubt = (
-            f"{table.name}: the load is in {unit.name}, which is not a stress, and the model "
+            f"{table.name}: the load is in {table.unit}, which is not a stress, and the model "
             "states no unit, so its curve is taken to be in that unit. For stress, give "
             "--stress-mpa-per-g, or a mode and --stress-mpa-per-mm."
         )
         return table._replace(warnings=[*table.warnings, doubt])
     return table
+
+
+def _quantity(unit: str | None) -> str | None:
+    known = find_unit(unit or "")
+    return known.quantity if known else None
 
 
 _bundle = bundle(

@@ -77,7 +77,7 @@ def command(
     if chart:
         from wearline.desk.vibration import pages
 
-        blocks = pages.damage(psd, unit, damages, method)
+        blocks = pages.damage(psd, unit, damages, method, damage_limit)
         subtitle = f"{name}, {wording.duration(duration_s)}"
         write_text(chart, [pages.render("Vibration damage", subtitle, blocks, warnings)])
     lives_s = {

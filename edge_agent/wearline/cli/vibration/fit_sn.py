@@ -131,13 +131,10 @@ def _bounded(name: str, estimate: "Estimate") -> dict[str, float]:
 
 
 def _specimen_row(fit: "SnFit", specimen: Specimen) -> dict[str, object]:
+    outcome = "run-out" if specimen.run_out else "failed"
     row: dict[str, object] = {
         "specimen": specimen.name,
-        "outcome": "gauge failed"
-        if not specimen.rms
-        else "run-out"
-        if specimen.run_out
-        else "failed",
+        "outcome": outcome if specimen.rms else "gauge failed",
         "rms": specimen.rms,
         "cycles" if fit.curves else "duration_s": fit.life_of(specimen),
     }

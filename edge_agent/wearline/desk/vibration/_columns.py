@@ -1,6 +1,7 @@
 """Finds the columns of a small table by the words in their headings, and reads their cells."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,6 +14,14 @@ from wearline.errors import InputError
 
 TIME_WORDS = "life lifetime time duration ttf seconds minutes mins hours"
 
+# Authors differ on whether "×10³" was applied to the cells or is still to be, so it is refused.
+_SCALED = re.compile(
+    r"(?i)(?<![a-z\d.])(?:[x×*] ?1[,.]?00+"
+    r"|[x×*]? ?(?:10(?:\^|\*\*)[-+]?\d+|10⁻?[¹²³⁴-⁹]|1e[-+]?\d+)"
+    r"|thousands?|millions?|(?:k|m|kilo|mega)[ _-]?cycles|log(?:_?10|(?=\()))"
+)
+_HZ_IN = {"(?i)khz": 1e3, "MHz": 1e6, "mHz": 1e-3, "(?i)(?<![a-z])[rc]pm|(per.|/)min": 1 / 60}
+
 
 class Columns:
     """Hands out each column once, so that what is left over can be reported."""
@@ -22,16 +31,21 @@ class Columns:
         self.left = list(table.columns)
 
     def take(self, column: TableColumn) -> TableColumn:
+        if any(map(str.isalpha, column.heading)) and (scale := _SCALED.search(_label(column))):
+            raise self.error(
+                f"column {listed([column])} is scaled ({scale[0].strip()}). "
+                "Write its numbers out in full, and take that out of the heading."
+            )
         self.left = [other for other in self.left if other.number != column.number]
         return column
 
     def chosen(self, name_or_number: str | None) -> TableColumn | None:
         return None if name_or_number is None else self.take(self.table.column(name_or_number))
 
-    def find(self, *spellings: str, flag: str | None = None) -> TableColumn | None:
-        """The one column with any word of a spelling. Earlier spellings are tried first."""
+    def find(self, *spellings: str, but: str = "", flag: str | None = None) -> TableColumn | None:
+        """The one column with a word of a spelling and none of `but`. Earlier spellings win."""
         for spelling in spellings:
-            found = [column for column in self.left if has_word(column, spelling)]
+            found = [c for c in self.left if has_word(c, spelling) and not has_word(c, but)]
             if len(found) > 1:
                 advice = f"Choose with {flag}" if flag else "Rename or remove all but one"
                 raise self.error(f"{listed(found)} could each be meant. {advice}.")
@@ -59,7 +73,7 @@ class Columns:
     def number(self, column: TableColumn, row: int) -> float:
         if not math.isfinite(value := float(column.values[row])):
             cell = quoted(column.text[row]) if column.text[row].strip() else "empty"
-            raise InputError(f"{listed([column])} is {cell}, not a number.")
+            raise InputError(f"column {listed([column])} is {cell}, not a number.")
         return value
 
     def optional(self, column: TableColumn | None, row: int) -> float | None:
@@ -71,8 +85,16 @@ class Columns:
             if seconds := seconds_in(unit):
                 return seconds
         raise self.error(
-            f"{listed([column])} has no unit. Head it as in life_min, or give --life-unit."
+            f"column {listed([column])} has no unit. Head it as in cycles or life_min, "
+            "or give --life-unit."
         )
+
+    def hz_in(self, column: TableColumn) -> float:
+        """The size of the column's unit of frequency."""
+        label = _label(column)
+        if has_word(column, "rad omega ω"):
+            raise self.error(f"column {listed([column])} is in rad/s. Convert to Hz.")
+        return next((size for unit, size in _HZ_IN.items() if re.search(unit, label)), 1.0)
 
     def warnings(self) -> list[str]:
         unused = [f"{self.table.name}: not used: {listed(self.left)}."] if self.left else []
@@ -90,4 +112,8 @@ class Columns:
 
 
 def has_word(column: TableColumn, spelling: str) -> bool:
-    return not set(spelling.split()).isdisjoint(words(f"{column.heading} {column.unit or ''}"))
+    return not set(spelling.split()).isdisjoint(words(_label(column)))
+
+
+def _label(column: TableColumn) -> str:
+    return f"{column.heading} {column.unit or ''}"

@@ -9,8 +9,6 @@ from wearline.errors import InputError
 from wearline.fatigue._arrays import FloatArray
 from wearline.fatigue.vibration.sampled import Block, Sampled
 
-__all__ = ["evenly_sampled"]
-
 # In usual steps. Stamps rounded to near the step can double one without any sample being lost.
 _GAP = 2.5
 # How many steps a sample may lie from its place on an even clock. Rounding stays under this.

@@ -13,8 +13,6 @@ from wearline.fatigue.conditioning.strain import two_gauge_stress
 from wearline.fatigue.units import conversion
 from wearline.fatigue.vibration.sampled import Block, Sampled
 
-__all__ = ["Gauges"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class Gauges:

@@ -42,9 +42,13 @@ def spectrum(psd: Psd, unit: str | None, measured: Measured | None = None) -> li
     return [Headlines(headlines), _psd({"PSD": psd}, unit)]
 
 
-def damage(psd: Psd, unit: str | None, damages: Mapping[str, float], method: str) -> list[Block]:
+def damage(
+    psd: Psd, unit: str | None, damages: Mapping[str, float], method: str, limit: float
+) -> list[Block]:
     return [
-        Headlines([Headline("Damage", number(damages[method]), f"by {method}; 1 is failure")]),
+        Headlines(
+            [Headline("Damage", number(damages[method]), f"by {method}; {limit:g} is failure")]
+        ),
         _psd({"PSD": psd}, unit, half=True),
         Chart("Damage by method", charts.methods_chart(damages), half=True),
     ]
@@ -109,7 +113,9 @@ def sn_fit(fit: SnFit, shown: str | None, unit: str | None) -> list[Block]:
     headlines = [
         Headline("Exponent", number(fit.exponent.value), _bounds(fit.exponent)),
         Headline(
-            "Stress on life", number(fit.exponent_reversed.value), _bounds(fit.exponent_reversed)
+            "Exponent, reversed",
+            number(fit.exponent_reversed.value),
+            _bounds(fit.exponent_reversed),
         ),
         Headline("R²", _figure(fit.r_squared)),
         Headline("Specimens fitted", str(len(fit.used)), left_out),

@@ -16,6 +16,7 @@ from wearline.desk.recordings._signal import naming
 from wearline.desk.recordings._source import listed
 from wearline.desk.recordings._table import TableColumn
 from wearline.desk.vibration._columns import Columns, has_word
+from wearline.desk.vibration._joining import guess_psd
 from wearline.errors import InputError
 from wearline.fatigue._arrays import FloatArray
 from wearline.fatigue.units import find_unit
@@ -27,11 +28,8 @@ LEVEL_WORDS = "psd asd level density magnitude"
 LOW_WORDS = "low lo lower from start min fmin flo flow"
 HIGH_WORDS = "high hi upper to end stop max fmax fhi fhigh"
 
-# A test specification has a few breakpoints. A longer table was measured or computed.
-_MOST_BREAKPOINTS = 30
-_NOTICEABLE = 0.002
 _SQUARE_PER_HZ = re.compile(r"(?:\^|\*\*)?2[)\]]?[ _]*(?:/|per|_)[ _]*hz", re.IGNORECASE)
-_NOT_A_PSD = re.compile(r"(?<![a-z])db(?![a-z])|√|sqrt|rt_?hz|rad/s", re.IGNORECASE)
+_NOT_A_LEVEL = re.compile(r"(?<![a-z])db(?![a-z])|√|sqrt|rt_?hz|rad/s", re.IGNORECASE)
 
 
 class PsdTable(NamedTuple):
@@ -50,7 +48,7 @@ def read_psd(
     """`column` picks the levels among several, and `options.unit` states their unit.
 
     Left to itself, a short table without zeros is log-log and any other is linear, with a
-    warning wherever the choice matters.
+    warning where the choice is in doubt and matters.
     """
     options = options or ReadOptions()
     columns = Columns(_read(path, options))
@@ -60,7 +58,8 @@ def read_psd(
     level = chosen or _level_column(columns)
     for each in (*edges, level):
         _check_kind(columns, each)
-    hz = [_numbers(columns, edge) * _hz_in(edge) for edge in edges]
+    written = level_unit(columns, level)
+    hz = [_numbers(columns, edge) * columns.hz_in(edge) for edge in edges]
     levels = _numbers(columns, level)
     warnings = columns.warnings() if chosen is None else table.warnings
     with naming(table.name):
@@ -69,7 +68,10 @@ def read_psd(
         else:
             psd, doubts = _joined(hz[0], levels, interpolation)
             warnings += [f"{table.name}: {doubt}" for doubt in doubts]
-    stated, written = options.unit and _stated_unit(options.unit), signal_unit(level)
+    stated = options.unit and _stated_unit(options.unit)
+    if not (stated or written) and (plain := find_unit(level.unit or "")):
+        written = plain.name
+        warnings.append(f"{table.name}: levels headed {written} are taken as {written}²/Hz.")
     if stated and written and stated != written:
         warnings.append(
             f"{table.name}: the levels are headed {written}²/Hz, but are taken as {stated}²/Hz, "
@@ -85,7 +87,17 @@ def psd_csv(psd: Psd, unit: str | None) -> Iterator[str]:
     return csv_chunks(names, [dict(zip(names, (psd.frequencies_hz, psd.levels), strict=True))])
 
 
-def signal_unit(level: TableColumn) -> str | None:
+def level_unit(columns: Columns, level: TableColumn) -> str | None:
+    """The signal's unit, if the heading gives one. Refuses what is plainly not a PSD."""
+    unit = _signal_unit(level)
+    if found := _NOT_A_LEVEL.search(f"{level.heading} {level.unit}"):
+        raise columns.error(f"{listed([level])} is in {found[0]}. Convert to unit²/Hz.")
+    if not unit and has_word(level, "rms grms"):
+        raise columns.error(f"{listed([level])} is an RMS. Convert to a PSD level, in unit²/Hz.")
+    return unit
+
+
+def _signal_unit(level: TableColumn) -> str | None:
     """ "MPa" for a column headed "PSD (MPa²/Hz)" or "psd_mpa2_hz"."""
     return _squared_unit(level.unit or "") or _squared_unit(level.heading)
 
@@ -103,12 +115,6 @@ def _read(path: str | os.PathLike[str], options: ReadOptions) -> Table:
         raise
 
 
-def _hz_in(column: TableColumn) -> float:
-    text = f"{column.heading} {column.unit}"
-    prefixes = {"(?i)khz": 1e3, "MHz": 1e6, "mHz": 1e-3}
-    return next((size for prefix, size in prefixes.items() if re.search(prefix, text)), 1.0)
-
-
 def _stated_unit(text: str) -> str:
     unit = find_unit(text)
     return unit.name if unit else _squared_unit(text) or text
@@ -117,6 +123,7 @@ def _stated_unit(text: str) -> str:
 def _squared_unit(text: str) -> str | None:
     text = unicodedata.normalize("NFKC", text[-200:])
     text = re.sub(r"m2/s\^?3|m\^2/s\^3", "(m/s2)2/Hz", text)
+    text = re.sub(r"(?i)[ _]?rms", "", text)
     if not (square := _SQUARE_PER_HZ.search(text)):
         return None
     base = re.split(r"[\s_(\[,]", text[: square.start()].rstrip(") "))[-1]
@@ -126,7 +133,7 @@ def _squared_unit(text: str) -> str | None:
 
 def _frequency_columns(columns: Columns, level: TableColumn | None) -> list[TableColumn]:
     """One column, or the two edges of bands."""
-    others = [c for c in columns.left if not (has_word(c, LEVEL_WORDS) or signal_unit(c))]
+    others = [c for c in columns.left if not (has_word(c, LEVEL_WORDS) or _signal_unit(c))]
     edges = [[c for c in others if has_word(c, side)] for side in (LOW_WORDS, HIGH_WORDS)]
     if [*map(len, edges)] == [1, 1] and edges[0][0] is not edges[1][0]:
         return [columns.take(found[0]) for found in edges]
@@ -145,7 +152,7 @@ def _frequency_columns(columns: Columns, level: TableColumn | None) -> list[Tabl
 
 
 def _level_column(columns: Columns) -> TableColumn:
-    named = [c for c in columns.left if has_word(c, LEVEL_WORDS) or signal_unit(c)]
+    named = [c for c in columns.left if has_word(c, LEVEL_WORDS) or _signal_unit(c)]
     numeric = [column for column in columns.left if column.is_numeric]
     # A data frame's index is written without a heading.
     found = named or [column for column in numeric if column.heading] or numeric
@@ -170,8 +177,6 @@ def _check_kind(columns: Columns, column: TableColumn) -> None:
             f"{listed([column])} makes this a recording, not a PSD. "
             "Make one with: wearline vibration psd FILE --output PSD.csv"
         )
-    if found := _NOT_A_PSD.search(f"{column.heading} {column.unit}"):
-        raise columns.error(f"{listed([column])} is in {found[0]}. Convert to Hz and unit²/Hz.")
 
 
 def _numbers(columns: Columns, column: TableColumn) -> FloatArray:
@@ -186,15 +191,4 @@ def _joined(
 ) -> tuple[Psd, list[str]]:
     if (np.diff(hz) <= 0).all():
         hz, levels = hz[::-1], levels[::-1]
-    if interpolation:
-        return Psd(hz, levels, interpolation), []
-    psd, other = Psd(hz, levels, "linear"), Psd(hz, levels, "log-log")
-    if len(hz) <= _MOST_BREAKPOINTS and levels.all():
-        psd, other = other, psd
-    if all(abs(other.moment(n) - psd.moment(n)) <= _NOTICEABLE * psd.moment(n) for n in (0, 2, 4)):
-        return psd, []
-    return psd, [
-        f"rows are joined on {psd.interpolation} axes, giving an RMS of {psd.rms:.4g}. "
-        f"On {other.interpolation} axes it would be {other.rms:.4g}. "
-        "Say which is meant with --interpolation."
-    ]
+    return (Psd(hz, levels, interpolation), []) if interpolation else guess_psd(hz, levels)

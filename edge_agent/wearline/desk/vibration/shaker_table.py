@@ -6,12 +6,10 @@ from collections.abc import Callable
 from wearline.desk.recordings import ReadOptions, read_table
 from wearline.desk.recordings._signal import naming
 from wearline.desk.vibration._columns import TIME_WORDS, Columns
-from wearline.desk.vibration.psd_table import HIGH_WORDS, LEVEL_WORDS, LOW_WORDS, signal_unit
+from wearline.desk.vibration.psd_table import HIGH_WORDS, LEVEL_WORDS, LOW_WORDS, level_unit
 from wearline.fatigue.units import conversion
 from wearline.fatigue.vibration.jiang import Excitation
 from wearline.fatigue.vibration.jiang_fit import ShakerTest
-
-__all__ = ["read_shaker_tests"]
 
 
 def read_shaker_tests(
@@ -22,13 +20,14 @@ def read_shaker_tests(
     if not (life := columns.find(TIME_WORDS, "t te")):
         raise columns.missing("lives", "Head it life_min, life_h or life_s")
     life_s = columns.seconds_in(life, life_unit)
-    if not (kurtosis := columns.find("kurtosis", "k")):
-        raise columns.missing("kurtosis", "Add one, with 3 for a Gaussian test")
+    if not (kurtosis := columns.find("kurtosis", "k", but="excess")):
+        raise columns.missing("kurtosis", "Add one, with 3 (not 0) for a Gaussian test")
     bandwidth_hz = _bandwidth(columns)
     if not (level := columns.find(LEVEL_WORDS, "g")):
         raise columns.missing("PSD levels", "Head it level_g2_hz")
+    unit = level_unit(columns, level) or "g"
     with naming(columns.table.name):
-        to_g2 = conversion(signal_unit(level) or "g", "g")[0] ** 2
+        to_g2 = conversion(unit, "g")[0] ** 2
     tests = []
     for row, name in enumerate(columns.row_names()):
         with columns.at(row):
@@ -40,8 +39,11 @@ def read_shaker_tests(
 
 def _bandwidth(columns: Columns) -> Callable[[int], float]:
     if width := columns.find("bandwidth bw width"):
-        return lambda row: columns.number(width, row)
+        return lambda row: columns.number(width, row) * columns.hz_in(width)
     low, high = columns.find(LOW_WORDS), columns.find(HIGH_WORDS)
     if not (low and high):
         raise columns.missing("bandwidths", "Head it bandwidth_hz, or give low_hz and high_hz")
-    return lambda row: columns.number(high, row) - columns.number(low, row)
+    return lambda row: (
+        columns.number(high, row) * columns.hz_in(high)
+        - columns.number(low, row) * columns.hz_in(low)
+    )

@@ -21,12 +21,11 @@ from wearline.fatigue.vibration.specimen import (
     measure_response,
 )
 
-__all__ = ["SpecimenOptions", "read_specimens"]
-
 _RUN_OUT = re.compile(r"run.?out|no.?fail(ure)?|not.?failed|did.?not.?fail|dnf|survived|suspended")
 _DEAD_GAUGE = re.compile(r"gau?ge.?fail(ed|ure)|failed.?gau?ge|n/?a|nan|[-–—]")
 _BOUND = re.compile(r"[>≥]=?\s*(\d+(?:\.\d+)?(?:e\+?\d+)?)|(\d+(?:\.\d+)?(?:e\+?\d+)?)\s*\+")
 _YES, _NO = ("yes", "y", "true", "1", "1.0", "x"), ("no", "n", "false", "0", "0.0")
+_NOT_CYCLES = "sample samples sampling fs bandwidth psd asd level"
 _FAILED = ("failed", "failure", "fail", "broke", "broken")
 
 
@@ -74,7 +73,8 @@ class _Reader:
         stress, life = columns.chosen(options.stress_column), columns.chosen(options.life_column)
         self.recording = columns.find("recording file filename path")
         self.irregularity = columns.find("irregularity alpha")
-        self.cycle_rate = columns.find("rate frequency freq hz")
+        self.cycle_rate = columns.find("rate frequency freq hz khz", but=_NOT_CYCLES)
+        self.cycle_rate = self.cycle_rate or self._headed("cycles per (s|sec|second|min|minute)")
         self.life = life or columns.find("cycles nf", TIME_WORDS, "n", flag="--life-column")
         self.stress = stress or columns.find("stress sigma", "rms", flag="--stress-column")
         self.outcome = columns.find("runout censored survived", "status outcome result")
@@ -90,7 +90,13 @@ class _Reader:
             raise columns.missing("cycles or times to failure", "Choose with --life-column")
         counts_cycles = has_word(self.life, "cycles nf n") and not options.life_unit
         self.life_s = None if counts_cycles else columns.seconds_in(self.life, options.life_unit)
-        self.unit = parse_unit(options.unit).name if options.unit else self._unit()
+        written = self._unit()
+        self.unit = parse_unit(options.unit).name if options.unit else written
+        if written and written != self.unit:
+            self.warnings.append(
+                f"{columns.table.name}: the stresses are headed {written}, but are taken as "
+                f"{self.unit}, unconverted, because --unit says so."
+            )
 
     def specimen(self, row: int, name: str) -> Specimen:
         life, run_out = self._life(row)
@@ -103,13 +109,18 @@ class _Reader:
             cycles=None if self.life_s else life,
             duration_s=life * self.life_s if self.life_s and life is not None else None,
             run_out=run_out,
-            cycle_rate_hz=columns.optional(self.cycle_rate, row) or options.cycle_rate_hz,
+            cycle_rate_hz=self._cycle_rate_hz(row) or options.cycle_rate_hz,
             irregularity=options.irregularity if irregularity is None else irregularity,
             response=response,
         )
 
-    def _headed(self, heading: str) -> TableColumn | None:
-        found = [c for c in self.columns.left if words(c.heading) == heading.split()]
+    def _cycle_rate_hz(self, row: int) -> float | None:
+        if self.cycle_rate and (rate := self.columns.optional(self.cycle_rate, row)):
+            return rate * self.columns.hz_in(self.cycle_rate)
+        return None
+
+    def _headed(self, pattern: str) -> TableColumn | None:
+        found = [c for c in self.columns.left if re.fullmatch(pattern, " ".join(words(c.heading)))]
         return self.columns.take(found[0]) if found else None
 
     def _unit(self) -> str | None:

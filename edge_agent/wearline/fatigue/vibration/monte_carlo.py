@@ -135,7 +135,7 @@ class MonteCarlo:
         if (samples := self.runs * source.samples) > MOST_SAMPLES:
             raise InputError(
                 f"that is {samples:.2g} samples, over the limit of {MOST_SAMPLES:.0g}. "
-                "Simulate a short unit of the duration and convolve it (--unit-length auto)."
+                "Lower --rate or --runs, or convolve a short unit (--unit-length auto)."
             )
         if self.progress:
             self.progress.expect(samples)

@@ -13,7 +13,7 @@ from wearline.fatigue._arrays import FloatArray, as_floats
 from wearline.fatigue.vibration._checks import require_positive
 from wearline.fatigue.vibration.psd import Psd
 
-__all__ = ["RunningWelch", "welch"]
+__all__ = ["welch"]
 
 SHORTEST_SEGMENT = 16
 LONGEST_SEGMENT = 1 << 22
