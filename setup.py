@@ -17,6 +17,12 @@ kernels = [
     )
     for path in sorted(Path("edge_agent").rglob("_*kernel.py"))
 ]
+# Cython's support for arrays is compiled once, which more than halves the time of a build.
+shared = Extension(
+    "wearline._cython_support", ["build/cython/_cython_support.c"], extra_compile_args=FLAGS
+)
+Path("build/cython").mkdir(parents=True, exist_ok=True)
+
 firmware = [f"wearline_firmware.{name}" for name in find_namespace_packages("firmware_py")]
 packages = [*find_namespace_packages("edge_agent"), *find_namespace_packages("server"), *firmware]
 
@@ -32,7 +38,8 @@ setup(
     },
     options={"build_ext": {"parallel": True}},
     ext_modules=cythonize(
-        kernels,
+        [*kernels, shared],
+        shared_utility_qualified_name=shared.name,
         build_dir="build/cython",
         include_path=["edge_agent"],
         compiler_directives={
