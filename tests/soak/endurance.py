@@ -123,7 +123,8 @@ def endure(processes, folder, share, seed):
     }
     quarters = [np.median(part) / 1e6 for part in np.array_split(last_run_rss, 4)]
     figures["By quarter of the last run"] = ", ".join(f"{each:.1f}" for each in quarters) + " MB"
-    rig.server.stop(), rig.broker.kill()
+    rig.server.stop()
+    rig.broker.kill()
     assert largest_bytes < BUDGET_MB * 1e6 and peak_rss < 80e6, figures
     assert quarters[3] < quarters[1] + 3, figures
     return figures

@@ -14,8 +14,10 @@ from wearline.errors import FormatError, NewerFormatError, WearlineError
 from wearline.node.channel import Channel
 from wearline.node.config import Config
 from wearline.node.faults import Faults, make_fault
+from wearline.node.heap import trim_heap
 from wearline.node.intake import Intake
 from wearline.node.moment import Moment, now, steady
+from wearline.node.pacing import Allowance
 from wearline.node.recorder import Recorder
 from wearline.node.sources import AnySource
 from wearline.node.sources.base import READ_TIMEOUT_S, SourceContext
@@ -30,6 +32,7 @@ _LOG = logging.getLogger("wearline")
 
 # Long enough for a port to open or fail, so that `status` is soon right.
 _FIRST_LOOK_S = 0.5
+_TRIM_INTERVAL_S = 10.0
 _WALL_CLOCK_STEP_S = 5.0
 _BEFORE_ANY_RELEASE_UNIX = 1.7e9
 # More would not fit in one message.
@@ -68,6 +71,7 @@ class _Agent:
         ]
         self._publisher = config.mqtt and Publisher(config, config.mqtt, store, wakeup.wake)
         self._last_look = now()
+        self._trims = Allowance(per_s=1 / _TRIM_INTERVAL_S, most=1)
         self._thread_failure: str | None = None
 
     def run(self) -> None:
@@ -121,6 +125,8 @@ class _Agent:
             if is_due:
                 commit_at_s = now_s + interval_s
                 self._commit()
+                if self._trims.take_one(now_s):
+                    trim_heap()
             if now_s >= feed_at_s:
                 feed_at_s = now_s + feed_every_s
                 if not any(intake.is_stalled for intake in self._intakes):

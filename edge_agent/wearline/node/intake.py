@@ -13,7 +13,7 @@ from wearline.node.sources.base import Samples, Source, SourceError
 from wearline.protocol.messages import Fault, SourceStatus
 
 # The queue's size, in samples. A block takes as much memory again as this many samples.
-_CAPACITY = 1 << 18
+_CAPACITY = 1 << 17
 _BLOCK_OVERHEAD = 48
 # A full queue first holds the reader back, which a port's own buffers can absorb. After this
 # long, a source that cannot wait has its blocks dropped and counted.

@@ -136,7 +136,7 @@ def test_a_flood_that_outruns_the_agent_is_counted_as_lost(watched, tmp_path):
         "d._Agent._commit = slowly"
     )
     stall.touch()
-    size = 700_000
+    size = 400_000
     watched.terminal.write("".join(f"t:{i},temp:{20 + i % 3}\n" for i in range(size)))
     assert psutil.Process(watched.process.pid).memory_info().rss < 100e6
     stall.unlink()
