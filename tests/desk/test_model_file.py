@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.cycles import JOINT, JOINT_TOML
 from wearline import InputError
-from wearline.desk.model_file import load_model, load_model_file, save_model
+from wearline.desk.model_file import load_model, load_model_file, model_text
 from wearline.fatigue.distributions import Normal
 from wearline.fatigue.models import Basquin
 
@@ -28,7 +28,7 @@ def test_a_distribution_gives_its_nominal_value(path):
 
 @pytest.mark.parametrize("model", [JOINT, Basquin(coefficient=1e22, exponent=5, unit="µm/m")])
 def test_a_saved_model_loads_again(path, model):
-    save_model(model, path, "fitted to tests\n[model]\x00 of May")
+    path.write_text(model_text(model, "fitted to tests\n[model]\x00 of May"), encoding="utf-8")
     assert load_model(path) == model
 
 

@@ -15,7 +15,7 @@ from wearline.fatigue.histogram import BinRule, sparse_histogram
 from wearline.fatigue.reconstruction import History
 from wearline.fatigue.reduction import reduce_by_damage
 
-__all__ = ["Minimised", "minimise", "usual_settings"]
+__all__ = ["Minimised", "minimise"]
 
 _FILTERS: dict[str, Callable[[History, Any], History]] = {
     "moving-average": simplification.moving_average,

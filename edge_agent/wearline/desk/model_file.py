@@ -11,7 +11,7 @@ from wearline.errors import InputError
 from wearline.fatigue.distributions import AnyDistribution, Distribution
 from wearline.fatigue.models import AnyModel, DamageModel
 
-__all__ = ["ModelFile", "load_model", "load_model_file", "save_model"]
+__all__ = ["ModelFile", "load_model", "load_model_file"]
 
 
 class ModelFile(NamedTuple):
@@ -62,8 +62,3 @@ def model_text(model: Writable, comment: str = "") -> str:
     # JSON spells these numbers and strings as TOML does.
     keys = (f"{key} = {json.dumps(value)}" for key, value in model.to_table().items())
     return "\n".join([*(f"# {line}".rstrip() for line in printable), "[model]", *keys, ""])
-
-
-def save_model(model: Writable, path: Path | str, comment: str = "") -> None:
-    """Writes a file that `load_model` and `--model` read."""
-    Path(path).write_text(model_text(model, comment), encoding="utf-8")

@@ -15,7 +15,7 @@ from wearline.fatigue.sensitivity import Sensitivity, sensitivity
 from wearline.fatigue.simplification import moving_average
 from wearline.fatigue.uncertainty import as_counted, monte_carlo
 
-__all__ = ["DwellEstimate", "compare_dwell", "study_sensitivity"]
+__all__ = ["DwellEstimate", "Sensitivity", "compare_dwell", "study_sensitivity"]
 
 
 class DwellEstimate(NamedTuple):

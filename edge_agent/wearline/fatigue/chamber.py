@@ -15,7 +15,7 @@ from wearline.fatigue.models import DamageModel
 from wearline.fatigue.reconstruction import History, reconstruct
 from wearline.fatigue.units import conversion, find_unit
 
-__all__ = ["CHAMBER_COLUMNS", "ChamberProfile", "ChamberSummary", "chamber_profile"]
+__all__ = ["ChamberProfile", "ChamberSummary", "chamber_profile"]
 
 CHAMBER_COLUMNS = ("step", "setpoint_degc", "ramp_min", "ramp_degc_per_min", "soak_min")
 

@@ -11,8 +11,6 @@ from wearline.fatigue._arrays import FloatArray
 from wearline.fatigue.half_cycles import HalfCycles
 from wearline.fatigue.histogram import bin_edges, bin_index
 
-__all__ = ["CycleDensity", "Density"]
-
 Density = Literal["histogram", "kde"]
 
 # As shares of the largest range.

@@ -8,15 +8,7 @@ import numpy as np
 
 from wearline.errors import InputError
 
-__all__ = [
-    "AnyDistribution",
-    "Distribution",
-    "Lognormal",
-    "Normal",
-    "Triangular",
-    "Uniform",
-    "Weibull",
-]
+__all__ = ["Distribution", "Lognormal", "Normal", "Triangular", "Uniform", "Weibull"]
 
 _Positive = Annotated[float, msgspec.Meta(gt=0)]
 

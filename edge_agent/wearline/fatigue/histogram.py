@@ -12,7 +12,7 @@ from wearline.errors import InputError
 from wearline.fatigue._arrays import FloatArray, IntArray
 from wearline.fatigue.half_cycles import HalfCycles
 
-__all__ = ["BinRule", "SparseHistogram", "bin_edges", "sparse_histogram"]
+__all__ = ["BinRule", "SparseHistogram", "sparse_histogram"]
 
 BinRule = Literal["freedman-diaconis", "scott", "log"]
 

@@ -11,8 +11,6 @@ import numpy as np
 
 from wearline.fatigue.reconstruction import History
 
-__all__ = ["Sensitivity", "sensitivity"]
-
 _BANDS = (0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 _FACTORS = (1, 2, 4, 8, 16, 32, 64)
 _FEWEST_SAMPLES = 8

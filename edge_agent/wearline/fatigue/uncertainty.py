@@ -14,8 +14,6 @@ from wearline.fatigue.distributions import Distribution
 from wearline.fatigue.half_cycles import HalfCycles
 from wearline.fatigue.models import DamageModel
 
-__all__ = ["DrawCycles", "Simulation", "monte_carlo"]
-
 # Gives the rows of one run, and how many half cycles each row stands for.
 DrawCycles = Callable[[np.random.Generator], tuple[HalfCycles, FloatArray | float]]
 

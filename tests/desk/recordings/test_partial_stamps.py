@@ -25,6 +25,11 @@ def test_dates_without_a_year_pass_new_year_and_february(opened, style, start, d
     assert signal.origin_unix is None
 
 
+def test_a_date_without_a_year_may_follow_the_reading(opened):
+    signal = opened("Temp,Time\n21.5,06/15 23:50\n22.5,06/16 00:00\n20.5,06/16 00:10\n").signal()
+    assert signal.load().times.tolist() == [0, 600, 1200]
+
+
 def test_a_year_after_the_time_is_kept(opened):
     start = datetime.datetime(2024, 3, 14, tzinfo=datetime.UTC)
     signal = opened("".join(log(start, "%a %b %d %H:%M:%S UTC %Y"))).signal()

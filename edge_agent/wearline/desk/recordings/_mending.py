@@ -12,7 +12,7 @@ from wearline.desk.recordings._stamps import STAND_IN_YEAR
 _QUOTED_LINE = re.compile(rb'(?m)^"((?:[^"\n]|"")*+)"[;,\r]*$')
 _MONTH = rb"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _YEARLESS = re.compile(
-    rb'(?im)^(?:\d+[,;\t])?["\[]?(?:[a-z]{3} )?'
+    rb'(?im)(?:^|[,;\t])["\[]?(?:[a-z]{3} )?'
     rb"(?:\d\d?(?P<mark>[/-])\d\d?|\d\d?\.\d\d?(?P<point>\.)|%b[ -]{1,2}\d\d?|\d\d?[ -]%b)"
     rb'(?=[ ,;\t"]{1,3}\d\d?:\d\d(?![:.\d]*(?: [a-z]{2,4}){0,2} (?:19|20)\d\d(?![.\d])))'
     % (_MONTH, _MONTH)
