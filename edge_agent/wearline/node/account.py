@@ -27,6 +27,7 @@ from wearline.protocol.segment import Segment, SegmentHeader
 
 # With fewer samples the KS test has no power, so the segment is stored whole.
 _FEWEST_TO_REDUCE = 1000
+_USUAL_AGE_S = 7 * 86_400.0
 
 
 class Rules(msgspec.Struct, frozen=True, kw_only=True):
@@ -45,7 +46,7 @@ class Rules(msgspec.Struct, frozen=True, kw_only=True):
     alpha: float
     max_damage_loss: float
     segment_samples: int
-    segment_age_s: float
+    segment_age_s: float | None
     # The fingerprint of the settings that shape the load before it is counted.
     conditioning: str = ""
 
@@ -134,9 +135,7 @@ class Account:
             life.start_s = period.start_s if life.start_s is None else life.start_s
         first = 0
         while first < len(times):
-            full_at = first + max(self.rules.segment_samples - self._open_samples, 1)
-            old_at = np.searchsorted(times, period.open_since_s + self.rules.segment_age_s) + 1
-            end = max(min(full_at, int(old_at)), first + 1)
+            end = first + self._samples_until_seal(times[first:])
             self._open.feed(values[first:end], times[first:end])
             if end <= len(times):
                 not_yet_fed = round((len(times) - end) * accepted / len(times))
@@ -210,6 +209,14 @@ class Account:
     def _sealed_damage(self) -> float:
         life, period = self._state.life, self._state.period
         return life.initial_damage + life.earlier_periods.damage + period.sealed.damage
+
+    def _samples_until_seal(self, times: FloatArray) -> int:
+        """More than there are, if these leave the segment open."""
+        rules, since_s = self.rules, self._state.period.open_since_s
+        old = int(np.searchsorted(times, since_s + (rules.segment_age_s or _USUAL_AGE_S))) + 1
+        if rules.segment_age_s is None:
+            old = max(old, _FEWEST_TO_REDUCE - self._open_samples)
+        return max(min(old, rules.segment_samples - self._open_samples), 1)
 
     def _new_open_segment(self) -> OpenSegment:
         rules = self.rules

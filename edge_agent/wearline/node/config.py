@@ -55,7 +55,7 @@ class ChannelSettings(Conditioning, frozen=True, kw_only=True):
     alpha: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.05
     max_damage_loss: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.01
     segment_samples: Annotated[int, msgspec.Meta(ge=16, le=100_000)] = 8192
-    segment_age_s: _Positive = 7 * 86_400.0
+    segment_age_s: _Positive | None = None
     max_gap_s: _Positive | None = None
 
     def __post_init__(self) -> None:

@@ -61,6 +61,15 @@ def test_segments_seal_on_size_and_on_age_and_short_ones_stay_whole(tmp_path):
     assert tail.header.damage_total == pytest.approx(report.damage)
 
 
+def test_by_default_hourly_readings_gather_until_they_can_be_reduced(tmp_path):
+    values, _ = weather(2500)
+    with Pipeline(tmp_path) as pipeline:
+        for block in np.array_split(np.arange(2500), 7):
+            pipeline.feed(3600 * block, values[block]).commit()
+    found = [(each.header.samples, each.ledger.half_cycles > 0) for each in stored(tmp_path)]
+    assert found == [(1000, True), (1000, True), (500, False)]
+
+
 def test_a_commit_rewrites_only_the_end_of_a_long_state(tmp_path):
     times = np.arange(8000.0)
     values = 20 + times / 200 + np.where(times > 3000, 0.01 * (times % 2), 0)
