@@ -23,7 +23,8 @@ def as_floats(data: ArrayLike, what: str) -> FloatArray:
     if array.dtype.kind in "OSU":
         items = array.tolist() if isinstance(data, np.ndarray) else list(data)  # type: ignore[arg-type]
         array = np.array([_as_float(item, index, what) for index, item in enumerate(items)])
-    if isinstance(data, np.ma.MaskedArray):
+    # Naming np.ma imports it, which costs a node more than a megabyte.
+    if type(data) is not np.ndarray and isinstance(data, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(data), np.nan, array)
     return np.ascontiguousarray(array, dtype=np.float64)
 

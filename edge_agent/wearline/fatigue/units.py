@@ -25,8 +25,10 @@ class Unit(NamedTuple):
 
 
 _SPELLINGS = {
-    Unit("degC", "°C", "temperature"): "c celsius centigrade degreec degreesc degreescelsius",
-    Unit("degF", "°F", "temperature", 5 / 9, -160 / 9): "f fahrenheit degreesf degreesfahrenheit",
+    Unit("degC", "°C", "temperature"): "c 'c celsius centigrade degreec degreesc degreescelsius",
+    Unit(
+        "degF", "°F", "temperature", 5 / 9, -160 / 9
+    ): "f 'f fahrenheit degreesf degreesfahrenheit",
     Unit("K", "K", "temperature", 1.0, -273.15): "kelvin degk °k",
     Unit("MPa", "MPa", "stress"): "n/mm2",
     Unit("Pa", "Pa", "stress", 1e-6): "n/m2",
@@ -44,7 +46,7 @@ _SPELLINGS = {
     Unit("um", "µm", "length", 1e-3): "micron",
     Unit("in", "in", "length", 25.4): "inch inches",
     Unit("mil", "mil", "length", 0.0254): "mils",
-    Unit("N", "N", "force"): "newton",
+    Unit("N", "N", "force"): "newton newtons",
     Unit("kN", "kN", "force", 1e3): "",
     Unit("lbf", "lbf", "force", 4.4482216152605): "",
 }
