@@ -1,5 +1,4 @@
 # Broker, server and PostgreSQL on one machine. docs/deploy.md says what goes in .env and secrets/.
-name: wearline
 
 services:
   broker:
