@@ -1,6 +1,7 @@
 """The top of a channel's page: how worn the part is, how fast it wears, and when it will end."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from wearline.desk import blocks, wording
 from wearline.desk.page import Block, Chart, Headline, Headlines, Notice
@@ -23,7 +24,7 @@ def outlook_blocks(
     ]
     if not channel.samples:
         return shown
-    validity = blocks.channel_notice(channel.report, _warnings(channel))
+    validity = blocks.channel_notice(replace(channel.report, warnings=channel.warnings))
     if validity.tone != "good" or not troubles:  # an all-clear would contradict them
         shown.append(validity)
     if len(trend.times_unix) > 1:
@@ -83,15 +84,6 @@ def _rate(channel: Channel, is_fitted: bool) -> Headline:
         left = words.life_left(channel).lower()
         note += f" With no change of season, that leaves {left}: the fleet list's figure."
     return Headline("Recent rate", f"{wording.percent(yearly)} a year", note)
-
-
-def _warnings(channel: Channel) -> list[str]:
-    if len(channel.stints) == 1:
-        return []
-    return [
-        f"The node was re-imaged during this life. The totals join its {len(channel.stints)} "
-        "databases, and any wear between them is not counted."
-    ]
 
 
 def _forecast_caption(ahead: Forecast | None) -> str:

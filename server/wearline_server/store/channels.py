@@ -5,6 +5,7 @@ import sqlalchemy as sa
 from msgspec.structs import asdict, replace
 
 from wearline.protocol.messages import ChannelReport, SpectrumReport
+from wearline_server.store.continuity import warnings_of
 from wearline_server.store.database import Database
 from wearline_server.store.fleet import NotFoundError
 from wearline_server.store.parts import carried_damage, channel_wear, lives_of, present_life
@@ -30,7 +31,7 @@ def channel_detail(database: Database, node: str, name: str, life: int | None = 
             **asdict(shown),
             node=node,
             unit=report.unit,
-            warnings=report.warnings,
+            warnings=_warnings(shown, records),
             report=report,
             spectrum=_spectrum(connection, node, report) if life is None else None,
             storage=storage_of(connection, shown, records),
@@ -99,6 +100,12 @@ def _life(number: int, records: list[Record]) -> Life:
         end_unix=stints[-1].origin_unix + reports[-1].end_s,
         stints=stints,
     )
+
+
+def _warnings(life: Life, of_channel: list[Record]) -> list[str]:
+    ids = {stint.record for stint in life.stints}
+    reported = dict.fromkeys(text for stint in life.stints for text in stint.report.warnings)
+    return [*reported, *warnings_of([r for r in of_channel if r.id in ids], of_channel)]
 
 
 def _start_unix(stint: Stint) -> float:

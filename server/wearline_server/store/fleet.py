@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from wearline.errors import InputError
 from wearline.protocol.messages import Status
+from wearline_server.store.continuity import REWOUND, is_rewound
 from wearline_server.store.database import Database
 from wearline_server.store.parts import rank, wear_of_node
 from wearline_server.store.records import Record, load_records
@@ -76,7 +77,7 @@ def _conditions() -> dict[State, sa.ColumnElement[bool]]:
     return {
         "online": nodes.c.online_until_unix > now,
         "offline": nodes.c.online_until_unix <= now,
-        "faults": nodes.c.faults > 0,
+        "faults": (nodes.c.faults > 0) | nodes.c.rewound,
         "alerts": nodes.c.alerts > 0,
         "past_limit": nodes.c.rank < 0,
     }
@@ -92,13 +93,14 @@ def _load(connection: sa.Connection, ids: list[str]) -> list[Node]:
 def _node(row: Any, records: list[Record]) -> Node:
     wear = wear_of_node(records)
     status = msgspec.json.decode(row.status, type=Status) if row.status else None
+    faults = status.faults if status else []
     return Node(
         id=row.id,
         online=row.online_until_unix > time.time(),
         heard_unix=row.heard_unix,
         clock_error_s=row.clock_error_s,
         worst=min(wear.values(), key=rank, default=None),
-        faults=status.faults if status else [],
+        faults=[REWOUND, *faults] if is_rewound(records) else faults,
         channels=[part for (kind, _), part in wear.items() if kind == "channel"],
         components=[part for (kind, _), part in wear.items() if kind == "component"],
         status=status,

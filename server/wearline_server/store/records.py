@@ -28,14 +28,20 @@ class Figures(msgspec.Struct, frozen=True, gc=False):
     revision: int
     damage: float
     life: int = 1
+    samples: int = 0
     damage_limit: float = 1.0
     initial_damage: float = 0.0
     alert_levels: tuple[float, ...] = ()
     alerts: tuple[float, ...] = ()
     start_s: float = 0.0
     end_s: float = 0.0
+    origin_unix: float | None = None
     coverage: float = 1.0
     channels: tuple[str, ...] = ()
+
+    @property
+    def end_unix(self) -> float | None:
+        return None if self.origin_unix is None else self.origin_unix + self.end_s
 
 
 class Record(msgspec.Struct, gc=False):
@@ -47,6 +53,7 @@ class Record(msgspec.Struct, gc=False):
     store: str
     life: int
     store_seen_unix: float
+    rewound: bool = False
     reported_unix: float | None = None
     damage_rate_per_s: float | None = None
     report: bytes | None = None

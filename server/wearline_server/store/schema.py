@@ -15,6 +15,7 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    false,
 )
 
 metadata = MetaData()
@@ -52,6 +53,7 @@ nodes = Table(
     Column("rank", Double, nullable=False, server_default="1e30"),
     Column("alerts", Integer, nullable=False, server_default="0"),
     Column("faults", Integer, nullable=False, server_default="0"),
+    Column("rewound", Boolean, nullable=False, server_default=false()),
     Column("online_until_unix", Double, nullable=False, server_default="0"),
     Index("nodes_by_rank", "rank", "id"),
 )
@@ -77,6 +79,8 @@ records = Table(
     _required("store", Text),
     _required("life", BigInteger),
     _required("store_seen_unix", Double),
+    # Its store was seen to go back to an older copy.
+    Column("rewound", Boolean, nullable=False, server_default=false()),
     Column("reported_unix", Double),
     Column("damage", Double),
     Column("damage_rate_per_s", Double),

@@ -9,6 +9,7 @@ from sqlalchemy.dialects import postgresql
 from wearline.protocol.messages import SpectrumReport, Status
 from wearline.protocol.segment import SegmentHeader
 from wearline_server.store.alerts import Alert, alerts_of, raise_alerts
+from wearline_server.store.continuity import contradicts, is_rewound, rewound_stores
 from wearline_server.store.database import Database
 from wearline_server.store.parts import rank, wear_of_node
 from wearline_server.store.presence import write_statuses
@@ -24,13 +25,13 @@ MOST_RECORDS_A_NODE = 2000
 # Most reports move a node's rank by less than this share, and then its index is left alone.
 _RANK_TOLERANCE = 1e-4
 
-_SELECT_SUMMARIES = sa.select(nodes.c.id, nodes.c.rank, nodes.c.alerts)
+_SELECT_SUMMARIES = sa.select(nodes.c.id, nodes.c.rank, nodes.c.alerts, nodes.c.rewound)
 _UPDATE_SUMMARY = nodes.update().where(nodes.c.id == sa.bindparam("node"))
 _INSERT_RECORD = records.insert().returning(records.c.id)
 _UPDATE_RECORD = records.update().where(records.c.id == sa.bindparam("record"))
 
-# The rank and the number of alerts that are stored for each node.
-_Summaries = dict[str, tuple[float, int]]
+# What is stored for each node: its rank, its number of alerts, and whether it is rewound.
+_Summaries = dict[str, tuple[float, int, bool]]
 
 
 def write(database: Database, updates: Sequence[Update]) -> int:
@@ -58,7 +59,7 @@ def _hold_nodes(connection: sa.Connection, ids: list[str]) -> _Summaries:
             .on_conflict_do_update(index_elements=["id"], set_={"alerts": 0}, where=sa.false())
         )
     rows = select_among(connection, _SELECT_SUMMARIES, nodes.c.id, ids)
-    summaries = {node: (stored_rank, alerts) for node, stored_rank, alerts in rows}
+    summaries = {row[0]: row[1:] for row in rows}
     if new := [{"id": id_, "folded_id": id_.casefold()} for id_ in ids if id_ not in summaries]:
         execute_many(connection, nodes.insert(), new)
         return _hold_nodes(connection, ids)
@@ -102,7 +103,9 @@ class _Batch:
         kind: Kind = "channel" if update.topic.kind == "damage" else "component"
         record = self._record(update, kind, newer.store, newer.life)
         earlier = record.figures
-        if earlier and earlier.revision >= newer.revision:
+        if kind == "channel":
+            self._mark_if_rewound(update, newer)
+        if earlier and not self._supersedes(update.topic.node, newer, earlier):
             return
         if kind == "channel":
             record.damage_rate_per_s = next_rate(record, newer)
@@ -120,6 +123,24 @@ class _Batch:
         self._nodes_reported.add(update.topic.node)
         if not earlier or earlier.alerts != newer.alerts:
             self._nodes_with_new_alerts.add(update.topic.node)
+
+    def _mark_if_rewound(self, update: Update, newer: Figures) -> None:
+        node, _, name = update.topic
+        for held in self._records[node]:
+            if (
+                (held.name, held.store, held.kind) == (name, newer.store, "channel")
+                and not held.rewound
+                and contradicts(held, newer, update.received_unix)
+            ):
+                held.rewound = True
+                self._connection.execute(_UPDATE_RECORD, {"record": held.id, "rewound": True})
+                self._nodes_reported.add(node)
+
+    def _supersedes(self, node: str, newer: Figures, earlier: Figures) -> bool:
+        """A rewound store catches up in revision before it has made up the damage that it lost."""
+        return newer.revision > earlier.revision and (
+            newer.damage >= earlier.damage or newer.store not in rewound_stores(self._records[node])
+        )
 
     def _take_segment(self, update: Update, header: SegmentHeader, row: dict[str, Any]) -> None:
         record = self._record(update, "channel", header.store, header.life)
@@ -152,11 +173,15 @@ class _Batch:
         raised: list[Alert] = []
         for node in self._nodes_reported:
             wear = wear_of_node(self._records[node])
-            old_rank, old_alerts = self._summaries[node]
+            old_rank, old_alerts, was_rewound = self._summaries[node]
             new_rank = min(map(rank, wear.values()))
             alerts = sum([len(part.alerts) for part in wear.values()])
-            if alerts != old_alerts or abs(new_rank - old_rank) > _RANK_TOLERANCE * abs(new_rank):
-                changed.append({"node": node, "rank": new_rank, "alerts": alerts})
+            rewound = is_rewound(self._records[node])
+            has_moved = abs(new_rank - old_rank) > _RANK_TOLERANCE * abs(new_rank)
+            if has_moved or alerts != old_alerts or rewound != was_rewound:
+                changed.append(
+                    {"node": node, "rank": new_rank, "alerts": alerts, "rewound": rewound}
+                )
             # Damage summed over several stores can reach a level with no word from the node.
             if alerts != old_alerts or node in self._nodes_with_new_alerts:
                 for (kind, _), part in wear.items():

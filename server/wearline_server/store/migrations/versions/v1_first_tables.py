@@ -17,6 +17,7 @@ def upgrade() -> None:
         sa.Column("rank", sa.Double, nullable=False, server_default="1e30"),
         sa.Column("alerts", sa.Integer, nullable=False, server_default="0"),
         sa.Column("faults", sa.Integer, nullable=False, server_default="0"),
+        sa.Column("rewound", sa.Boolean, nullable=False, server_default=sa.false()),
         sa.Column("online_until_unix", sa.Double, nullable=False, server_default="0"),
         sa.Index("nodes_by_rank", "rank", "id"),
     )
@@ -34,6 +35,7 @@ def upgrade() -> None:
         *_required(sa.Text, "kind name store"),
         *_required(sa.BigInteger, "life"),
         *_required(sa.Double, "store_seen_unix"),
+        sa.Column("rewound", sa.Boolean, nullable=False, server_default=sa.false()),
         *_optional(sa.Double, "reported_unix damage damage_rate_per_s"),
         *_optional(sa.LargeBinary, "report"),
         sa.UniqueConstraint("node", "kind", "name", "store", "life", name="one_record_a_life"),
