@@ -83,6 +83,7 @@ def test_parquet_holds_what_csv_does(client, monkeypatch, name, params):
     ("since", "until"),
     [
         ("2023-11-17", "2023-11-18"),
+        ("20231117", "20231118"),
         ("1700179200", "1700351999.9"),
         ("2023-11-17T02:00:00+02:00", "2023-11-18T23:59:59Z"),
         ("2023-11-17T02:00:00 02:00", "2023-11-18 23:59:59"),
@@ -115,6 +116,7 @@ def test_a_chamber_profile_keeps_to_the_chambers_limits(client, database):
         (f"{BOARD}?life=99999999999999999999", 404, "no life"),
         (f"{BOARD}/cycles.csv?since=yesterday", 400, "ISO 8601"),
         (f"{BOARD}/cycles.csv?since=9&until=1", 400, "later than"),
+        (f"{BOARD}/cycles.csv?until=1700179200000", 400, "milliseconds"),
         (f"{BOARD}/cycles.csv?sinse=9", 400, 'Did you mean "since"'),
         (f"{BOARD}/chamber.csv?max_ramp_degc_per_min=nan", 400, "must be positive"),
         ("/api/v1/nodes?limit=0", 400, "limit"),
@@ -131,7 +133,9 @@ def test_names_stay_text_in_file_names_and_metric_labels(client, database):
     deliver(database, report(name, channel=name))
     response = client.get(f"/api/v1/nodes/{quote(name)}/channels/{quote(name)}/cycles.csv")
     disposition = response.raise_for_status().headers["Content-Disposition"]
-    assert re.fullmatch(r'attachment; filename="[\w-]+\.csv"', disposition, re.ASCII)
+    plain, encoded = disposition.split("; filename*=UTF-8''")
+    assert re.fullmatch(r'attachment; filename="[\w-]+\.csv"', plain, re.ASCII)
+    assert encoded == quote("_b_ü_DROP_-_b_ü_DROP_-cycles.csv")
     families = {f.name: f for f in text_string_to_metric_families(client.get("/metrics").text)}
     labels = [sample.labels for sample in families["wearline_channel_damage"].samples]
     assert {"node": name, "channel": name} in labels

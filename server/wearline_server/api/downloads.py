@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Literal
+from urllib.parse import quote
 
 import numpy as np
 from fastapi import APIRouter, Depends, Query
@@ -123,9 +124,13 @@ def _parquet(
 
 
 def _file(channel: Channel, ending: str, chunks: Iterable[str | bytes]) -> StreamingResponse:
-    stem = re.sub(r"[^A-Za-z0-9_-]+", "_", f"{channel.node}-{channel.name}").lstrip("-")
+    name = re.sub(r"[^\w-]+", "_", f"{channel.node}-{channel.name}").lstrip("-") + f"-{ending}"
+    plain = re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII)
+    disposition = f'attachment; filename="{plain}"'
+    if plain != name:  # RFC 6266. Without it, names in other scripts would all come out alike.
+        disposition += f"; filename*=UTF-8''{quote(name)}"
     return StreamingResponse(
         chunks,
         media_type=_CSV if ending.endswith(".csv") else _PARQUET,
-        headers={"Content-Disposition": f'attachment; filename="{stem}-{ending}"'},
+        headers={"Content-Disposition": disposition},
     )
