@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 
 from wearline.fatigue._arrays import FloatArray
 
@@ -41,8 +40,8 @@ _ABOVE_ZERO = (
 def type_k_mv(temperature_c: FloatArray) -> FloatArray:
     """The voltage against a junction at 0 °C."""
     bump = 0.1185976 * np.exp(-0.1183432e-3 * (temperature_c - 126.9686) ** 2)
-    above = polyval(temperature_c, _ABOVE_ZERO) + bump
-    return np.where(temperature_c < 0, polyval(temperature_c, _BELOW_ZERO), above)
+    above = np.polyval(_ABOVE_ZERO[::-1], temperature_c) + bump
+    return np.where(temperature_c < 0, np.polyval(_BELOW_ZERO[::-1], temperature_c), above)
 
 
 def correct_max31855(reported_c: FloatArray, cold_junction_c: FloatArray) -> FloatArray:
