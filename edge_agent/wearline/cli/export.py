@@ -1,10 +1,11 @@
+import functools
 import math
 from pathlib import Path
 
 import click
 
 from wearline.cli._output import Format, format_option, print_columns, warn
-from wearline.errors import InputError
+from wearline.errors import FormatError, InputError
 from wearline.fatigue.half_cycles import COLUMNS
 
 
@@ -49,12 +50,18 @@ def command(
                 f"the periods of this life are in different units ({', '.join(sorted(units))}). "
                 "`wearline status --format json` gives each one's unit and times."
             )
+        damaged: set[int] = set()
+        segments = functools.partial(node.segments, name, life, on_damage=damaged.add)
         if history:
-            points = history_blocks(
-                lambda: node.segments(name, life), *span, dwell_points=dwell_points
-            )
+            points = history_blocks(segments, *span, dwell_points=dwell_points)
             print_columns(HISTORY_COLUMNS, points, output_format)
         else:
-            blocks = cycle_blocks(lambda: node.segments(name, life), *span)
+            blocks = cycle_blocks(segments, *span)
             rows = ({column: block[column] for column in COLUMNS} for block in blocks)
             print_columns(COLUMNS, rows, output_format)
+    if damaged:
+        raise FormatError(
+            f"{database}: the export is incomplete. Damaged segments were left out: "
+            f"{len(damaged)}, starting with number {min(damaged)}. The totals in "
+            "`wearline status` are unaffected, and a server may hold sound copies."
+        )

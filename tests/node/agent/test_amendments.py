@@ -1,6 +1,8 @@
 """`wearline replace`, `rescore` and `export`, on a stopped node."""
 
+import contextlib
 import json
+import sqlite3
 
 import msgspec
 import numpy as np
@@ -25,7 +27,7 @@ def run(folder, command, *options, fails=None):
         return json.loads(result.stdout)
     assert result.exit_code == 1
     assert fails in result.stderr
-    return None
+    return json.loads(result.stdout or "null")
 
 
 def record(folder, part, settings="", model=JOINT_TOML):
@@ -75,6 +77,23 @@ def test_a_wrong_scale_and_model_can_be_put_right(tmp_path):
     assert (bool(wrong.alerts), board["alerts"]) == (True, [])
     assert board["periods"][0]["damage"] == pytest.approx(wrong.damage)
     assert record(tmp_path, slice(0)).damage == board["damage"]
+
+
+@pytest.mark.parametrize(("options", "clock"), [([], "start"), (["--history"], "time")])
+def test_export_gives_all_but_a_damaged_segment_and_fails(tmp_path, options, clock):
+    record(tmp_path, FIRST, "segment_samples = 1000")
+    whole = run(tmp_path, "export", *options)
+    with contextlib.closing(sqlite3.connect(tmp_path / "node.db")) as database, database:
+        query = "SELECT start_s, end_s, kept FROM segments WHERE sequence = 3"
+        start_s, end_s, kept = database.execute(query).fetchone()
+        database.execute("UPDATE segments SET data = zeroblob(99) WHERE sequence = 3")
+    rest = run(tmp_path, "export", *options, fails="left out: 1, starting with number 3")
+    times = [row[clock] for row in rest]
+    assert times == sorted(times)
+    assert times[0] < start_s < end_s < times[-1] == whole[-1][clock]
+    if not options:
+        assert len(rest) == len(whole) - kept
+        assert all(row in whole for row in rest)
 
 
 def test_export_takes_a_range_of_time(tmp_path):

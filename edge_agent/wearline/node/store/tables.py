@@ -2,7 +2,7 @@
 
 import itertools
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,11 @@ from wearline.node.records import Event, Gap, Parts, Period
 from wearline.node.store.files import damaged, explained
 from wearline.protocol.messages import ChannelReport, Status
 from wearline.protocol.segment import Segment, decode_segment
+
+_SEGMENTS = (
+    "SELECT sequence, data FROM segments WHERE channel = ? AND life = coalesce(?, life) "
+    "ORDER BY sequence"
+)
 
 
 class Tables:
@@ -87,19 +92,26 @@ class Tables:
 
     def encoded_segments(self, channel: str, life: int | None = None) -> Iterator[bytes]:
         """The sealed segments in order: of one life, or of all."""
-        query = (
-            "SELECT data FROM segments WHERE channel = ? AND life = coalesce(?, life) "
-            "ORDER BY sequence"
-        )
-        return (data for (data,) in self.rows(query, channel, life))
+        return (data for _, data in self.rows(_SEGMENTS, channel, life))
 
-    def segments(self, channel: str, life: int | None = None) -> Iterator[Segment]:
-        """The sealed segments, then the tail."""
-        for data in self.encoded_segments(channel, life):
+    def segments(
+        self,
+        channel: str,
+        life: int | None = None,
+        *,
+        on_damage: Callable[[int], None] | None = None,
+    ) -> Iterator[Segment]:
+        """The sealed segments, then the tail.
+
+        A damaged segment is an error, or is skipped and its sequence number given to `on_damage`.
+        """
+        for sequence, data in self.rows(_SEGMENTS, channel, life):
             try:
                 yield decode_segment(data)
             except FormatError as error:
-                raise FormatError(f'{self.path}: channel "{channel}": {error}') from None
+                if on_damage is None or isinstance(error, NewerFormatError):
+                    raise FormatError(f'{self.path}: channel "{channel}": {error}') from None
+                on_damage(sequence)
         if (tail := self.tail(channel)) and life in (None, tail.header.life):
             yield tail
 
