@@ -13,7 +13,8 @@ from wearline.node.wakeup import Wakeup
     "--config",
     "config_path",
     type=click.Path(path_type=Path),
-    required=True,
+    default="node.toml",
+    show_default=True,
     help="The node's config file. `wearline init` writes one.",
 )
 def command(config_path: Path) -> None:
