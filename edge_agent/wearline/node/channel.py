@@ -73,9 +73,20 @@ class Channel:
         for _, group in itertools.groupby(arrivals, key=lambda each: _description(each.samples)):
             self._take_alike(list(group))
 
+    def finish(self, moment: Moment) -> None:
+        """Settles what it can of the readings that wait for later ones, as none are coming."""
+        if not (newest := self._newest):
+            return
+        if overdue := self._clock.take_overdue(moment, newest, final=True):
+            self._take_alike([overdue], trusted=True)
+        if self._conditioner.waiting and self._feed(np.empty(0), np.empty(0), newest, final=True):
+            self.changed = True
+
     def review(self, moment: Moment, *, connected: bool, ended: bool) -> None:
         """Brings faults and coverage up to date, whether or not samples have come."""
-        if self._newest and (overdue := self._clock.take_overdue(moment, self._newest)):
+        if ended:
+            self.finish(moment)
+        elif self._newest and (overdue := self._clock.take_overdue(moment, self._newest)):
             self._take_alike([overdue], trusted=True)
         coverage = self._state.coverage
         if self._outage and (correction_s := self._outage.correction_s(moment)):
@@ -101,6 +112,8 @@ class Channel:
         """What to commit. Call `saved` once that has been done."""
         update, state = self.account.update(), self._state
         warnings = [*update.report.warnings, *self._conditioner.warnings]
+        if waiting := self._conditioner.waiting + bool(state.clock.doubted):
+            warnings.append(f"Readings that wait for later ones to bear them out: {waiting}.")
         update.report = msgspec.structs.replace(
             update.report,
             warnings=[printable(warning) for warning in warnings],
@@ -172,7 +185,15 @@ class Channel:
             if self._feed(timed.times[first:end], timed.values[first:end], newest, gap=gap):
                 self._state.accepted_at = moment
 
-    def _feed(self, times: FloatArray, values: FloatArray, like: Samples, *, gap: bool) -> int:
+    def _feed(
+        self,
+        times: FloatArray,
+        values: FloatArray,
+        like: Samples,
+        *,
+        gap: bool = False,
+        final: bool = False,
+    ) -> int:
         """Returns how many readings were accepted."""
         rate_hz = self._rate_hz(like)
         try:
@@ -184,6 +205,7 @@ class Channel:
                 rate_hz=like.rate_hz,
                 full_scale=like.full_scale,
                 gap=gap,
+                final=final,
             )
         except InputError as error:
             self._unusable = f"nothing is being counted: {error}"

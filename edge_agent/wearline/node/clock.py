@@ -129,12 +129,13 @@ class StreamClock:
             timed.times, timed.values = map(np.concatenate, zip(*pieces, strict=True))
         return timed
 
-    def take_overdue(self, moment: Moment, like: Samples) -> Arrival | None:
+    def take_overdue(self, moment: Moment, like: Samples, *, final: bool = False) -> Arrival | None:
         """The doubted reading, if it is not far ahead and nothing has come to contradict it."""
         state, held = self.state, self.state.doubted
         if held is None or not 0 < held.stamp - (state.stamp or 0.0) <= _DAY_S:
             return None
-        if moment.steady_since(held.moment) < _JITTER_S + min(self.usual_step_s or 0.0, _JITTER_S):
+        patience_s = _JITTER_S + min(self.usual_step_s or 0.0, _JITTER_S)
+        if not final and moment.steady_since(held.moment) < patience_s:
             return None
         state.doubted = None
         times, values = np.array([[held.stamp], [held.value]], np.float64)
@@ -190,7 +191,7 @@ class StreamClock:
             stamp, moment = float(stamps[first]), block.moment(first)
             if state.stamp is None or (restarted and not first):
                 self._rebase(stamp, moment, usual_s, timed)
-            elif 0 <= stamp - state.stamp <= max(doubtful_s, 1.1 * self._waited_s(moment)):
+            elif 0 <= stamp - state.stamp <= max(doubtful_s, self._explained_step_s(moment)):
                 pass
             elif first + 1 == len(stamps) and (first or not trusted):
                 value = float(block.values[first])
@@ -224,6 +225,11 @@ class StreamClock:
 
     def _waited_s(self, moment: Moment) -> float:
         return moment.steady_since(self.state.moment) if self.state.moment else 0.0
+
+    def _explained_step_s(self, moment: Moment) -> float:
+        """The longest step that real time bears out, or that the device has lately made twice."""
+        recurring_s = sorted([0.0, 0.0, *self.state.steps_s])[-2]
+        return 1.1 * max(self._waited_s(moment), recurring_s)
 
     def _jump(self, stamp: float, moment: Moment, usual_s: float | None, timed: Timed) -> None:
         """Takes a confirmed jump as a pause, a wrap or a new clock."""

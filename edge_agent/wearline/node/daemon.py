@@ -160,7 +160,7 @@ class _Agent:
                     self._faults.note(fault.code, fault.where, fault.message)
             self._faults.hold(f"source {intake.name}", current)
             for channel in self._channels_of(intake.name):
-                channel.review(moment, connected=intake.connected, ended=intake.ended)
+                channel.review(moment, connected=intake.connected, ended=intake.is_exhausted)
         if self._store.lock.was_knocked():
             message = "a second agent tried to use this database, and was turned away."
             self._faults.flash("second-agent", "database", message)
@@ -198,6 +198,8 @@ class _Agent:
                 self._count(self._intakes)
                 intake.thread.join(0.05)
         self._count(self._intakes)
+        for channel in self._channels:
+            channel.finish(now())
         if self._thread_failure:
             self._faults.flash("thread-died", "agent", self._thread_failure)
         self._faults.note("stopping", "agent", "committing what is left.", logging.INFO)

@@ -66,6 +66,11 @@ class Intake:
         """Whether the thread is stuck in a call that should long since have returned."""
         return not self.ended and steady() - self._progress_s > _STALLED_S
 
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether the source has ended, and all that it gave has been taken."""
+        return self.ended and not self._queue
+
     def stop(self) -> None:
         self._drain_until_s = 0.0 if self._can_wait else steady() + _DRAIN_S
         self._stop.set()

@@ -84,6 +84,17 @@ def test_a_last_stamp_a_little_ahead_is_accepted_after_a_wait():
     assert clock.place([overdue], trusted=True).times.tolist() == [5000]
 
 
+@pytest.mark.parametrize("steps_s", [(10, 900), (1, 3600), (600, 172_800)])
+def test_a_long_step_that_recurs_needs_no_second_stamp(steps_s):
+    corners = np.cumsum([0, *steps_s * 4]).tolist()
+    assert place(arrival(corners))[0] == corners
+
+
+def test_one_long_pause_does_not_vouch_for_a_bad_stamp():
+    times, _, bad = place(arrival([*STEADY, 9e4, 90_010]), arrival([170_000]), arrival([90_030]))
+    assert (times[-2:], bad) == ([90_010, 90_030], 1)
+
+
 def test_repeated_stamps_keep_their_readings_and_move_no_other():
     times, _, _ = place(arrival([1, 2, 2]), arrival([2, 3]))
     assert times == pytest.approx([1, 2, 2, 2, 3], abs=1e-5)

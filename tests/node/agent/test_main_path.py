@@ -68,6 +68,14 @@ def test_a_recording_sent_in_one_burst_with_no_broker(node, mosquitto, shared, t
     assert np.allclose(np.sort(recounted["range"]), np.sort(cycles[:, 0]), atol=1e-4)
 
 
+def test_sigterm_settles_a_last_shock_after_a_long_pause(node):
+    node.start()
+    node.send(np.array([0, 1, 2, 3, 4, 5000.0]), np.array([25, 26, 25, 26, 25, 125.0]))
+    node.stop()
+    (board,) = node.shown()["channels"]
+    assert (board["samples"], board["half_cycles"]) == (6, 5)
+
+
 def test_sigterm_commits_what_is_still_in_the_port(node):
     values, times = weather(900)
     node.configure(node="commit_interval_s = 600").start()

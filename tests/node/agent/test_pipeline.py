@@ -49,6 +49,31 @@ def test_blocks_and_restarts_change_nothing(tmp_path, settings):
     assert sum(segment.header.samples for segment in stored(tmp_path / "cut")) == 7000
 
 
+@pytest.mark.parametrize(
+    ("values", "settings", "counted"),
+    [
+        ([20, 80], "", 2),
+        ([20, 100, 20], "", 3),
+        ([110], "", 1),
+        ([25] * 40 + [125], "", 41),
+        ([25] * 40 + [125], "max_jump = 20", 40),
+        ([25] * 40 + [125, 25], "", 40),
+        ([25] * 40 + [85], "", 40),
+        ([25] * 40 + [0], "", 40),
+        ([25] * 40 + [500], "", 40),
+    ],
+)
+def test_at_the_end_a_credible_shock_counts_and_a_glitch_waits(tmp_path, values, settings, counted):
+    with Pipeline(tmp_path, board(settings)) as pipeline:
+        before = pipeline.feed(range(len(values)), values).commit()
+        pipeline.channels[0].finish(moment())
+        report = pipeline.commit()
+    assert any("wait" in warning for warning in before.warnings)
+    assert (report.samples, report.half_cycles) == (counted, len(count(values[:counted])))
+    assert report.damage == pytest.approx(JOINT.tally(count(values[:counted]), "degC").damage)
+    assert any("wait" in warning for warning in report.warnings) == (counted < len(values))
+
+
 def test_segments_seal_on_size_and_on_age_and_short_ones_stay_whole(tmp_path):
     values, times = weather(3000)
     times[2000:] += 3000 * np.arange(1000)

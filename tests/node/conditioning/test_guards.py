@@ -127,6 +127,13 @@ def test_error_codes_are_known_in_fahrenheit_and_on_a_slow_clock(bad):
     assert guard([*room, bad, *room], 300, "degF")[0] == room * 2
 
 
+@pytest.mark.parametrize("extreme", [-100, 200])
+def test_on_a_slow_clock_a_lone_extreme_is_dropped_and_a_lasting_one_counts(extreme):
+    assert guard([*ROOM, extreme, *ROOM], 300)[0] == ROOM * 2
+    for real in ([*ROOM, extreme, extreme, *ROOM], [*ROOM, *[extreme, 25] * 3]):
+        assert guard(real, 300)[0] == real
+
+
 def test_error_codes_are_known_through_a_calibration():
     load, _ = guard([*ROOM, 85, *ROOM, -127, *ROOM], 300, scale=1.01, offset=-0.4)
     assert len(load) == 600

@@ -78,6 +78,8 @@ class Despiker:
     swing_factor: cython.double
     usual_low: cython.double
     usual_high: cython.double
+    ordinary_low: cython.double
+    ordinary_high: cython.double
     telltales: ConstDoubles
     telltale_jump: cython.double
 
@@ -95,6 +97,7 @@ class Despiker:
         self.jump, self.jump_per_s, self.jump_cap = rules.jump, rules.jump_per_s, rules.jump_cap
         self.swing_factor = rules.swing_factor
         self.usual_low, self.usual_high = rules.usual
+        self.ordinary_low, self.ordinary_high = rules.ordinary
         self.telltales = np.array(rules.telltales, float)
         self.telltale_jump = rules.telltale_jump
 
@@ -116,6 +119,21 @@ class Despiker:
                 self._accept(time, value)
         return kept, rows.shape[0]
 
+    def accept_ordinary(self, rows: Doubles2D) -> bool:
+        """Accepts all the rows, unless one is out of the ordinary or is often an error code."""
+        i: cython.Py_ssize_t
+        for i in range(rows.shape[0]):
+            if not self._is_ordinary(rows[i, 1]) or _is_among(rows[i, 1], self.telltales):
+                return False
+        for i in range(rows.shape[0]):
+            self._accept(rows[i, 0], rows[i, 1])
+        return True
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _is_ordinary(self, value: cython.double) -> cython.bint:
+        return self.ordinary_low <= value <= self.ordinary_high
+
     @cython.cfunc
     @cython.exceptval(check=False)
     def _is_suspect(self, time: cython.double, value: cython.double) -> cython.bint:
@@ -125,7 +143,11 @@ class Despiker:
                 is_telltale or not self.usual_low <= value <= self.usual_high
             )
         step: cython.double = fabs(value - self.last)
-        if step <= self._allowance(is_telltale, 0.0 if self.is_broken else time - self.last_time):
+        elapsed_s: cython.double = time - self.last_time
+        # Once the signal is known, a slow clock is no excuse for a leap to an extreme.
+        if self.is_broken or (self.count >= EARLY_READINGS and not self._is_ordinary(value)):
+            elapsed_s = 0.0
+        if step <= self._allowance(is_telltale, elapsed_s):
             return False
         if not self.swing_factor or step > 1.25 * self.largest_step:
             return True

@@ -32,6 +32,9 @@ class GuardRules(NamedTuple):
     jump_cap: float
     # A first reading outside this range is suspect.
     usual: tuple[float, float]
+    # Only a reading in this range gets `jump_per_s` once the signal is known, or is believed if
+    # the stream ends while it is suspect.
+    ordinary: tuple[float, float]
     # Values that are often an error code but may be true, and the step that makes them suspect.
     telltales: tuple[float, ...]
     telltale_jump: float
@@ -55,9 +58,13 @@ class Guard:
         values: FloatArray,
         *,
         gap: bool = False,
+        final: bool = False,
         clip_levels: tuple[float, float] = (-math.inf, math.inf),
     ) -> FloatArray:
-        """The readings now accepted: rows of time, value and whether a gap came just before."""
+        """The readings now accepted: rows of time, value and whether a gap came just before.
+
+        `final` says that no more will come to judge a suspect reading by.
+        """
         if gap:
             self.screen.is_broken = 1
         rows: FloatArray = self.screen.feed(times, values, self.rejected)
@@ -65,9 +72,18 @@ class Guard:
             rows = np.concatenate([self._held, rows])
         kept, decided = self.despiker.feed(rows)
         self.rejected[CAUSES.index("jump")] += decided - kept
-        self._held = rows[decided:].copy()
-        self.watch.feed(rows[:kept], *clip_levels)
-        return rows[:kept]
+        accepted, self._held = rows[:kept], rows[decided:].copy()
+        # A signal's first swing out and back is no evidence of a glitch, as a later one is.
+        is_unopposed = self.waiting <= (2 if self.despiker.count < 2 else 1)
+        if final and is_unopposed and self.despiker.accept_ordinary(self._held):
+            accepted, self._held = np.concatenate([accepted, self._held]), self._held[:0]
+        self.watch.feed(accepted, *clip_levels)
+        return accepted
+
+    @property
+    def waiting(self) -> int:
+        """How many readings are neither accepted nor rejected yet."""
+        return len(self._held)
 
     @property
     def state(self) -> FloatArray:

@@ -72,11 +72,13 @@ class Conditioner:
         rate_hz: float | None = None,
         full_scale: tuple[float, float] | None = None,
         gap: bool = False,
+        final: bool = False,
     ) -> Conditioned:
         """`times` must rise strictly. `unit`, `rate_hz` and `full_scale` are the device's word.
 
-        `gap` says that readings are missing just before these. Raises `InputError`, and changes
-        nothing, if the device's unit or rate does not suit the settings.
+        `gap` says that readings are missing just before these, and `final` that none follow.
+        Raises `InputError`, and changes nothing, if the device's unit or rate does not suit the
+        settings.
         """
         input_unit = self._unit or self._settings.input_unit(unit)
         gain = self._settings.transfer(input_unit).gain
@@ -94,6 +96,7 @@ class Conditioner:
             np.ascontiguousarray(times, float),
             scaled,
             gap=gap,
+            final=final,
             clip_levels=self._clip_levels(full_scale, scale, offset),
         )
         blocks += self._filter(rows)
@@ -115,6 +118,10 @@ class Conditioner:
     @property
     def accepted(self) -> int:
         return int(self._guard.despiker.count)
+
+    @property
+    def waiting(self) -> int:
+        return self._guard.waiting
 
     @property
     def rejected(self) -> dict[str, int]:

@@ -9,6 +9,7 @@ from wearline.node.conditioning.settings import Conditioning
 
 # Keeps fourth powers, and damage, finite.
 _LARGEST = 1e30
+_NO_RANGE = (math.inf, -math.inf)
 
 _TEMPERATURE_C = GuardRules(
     # Open or shorted, a MAX31865 reads about 988 or −242 and a MAX6675 1023.75.
@@ -21,6 +22,8 @@ _TEMPERATURE_C = GuardRules(
     swing_factor=2.5,
     jump_cap=200.0,
     usual=(-20.0, 60.0),
+    # The span of a thermal shock test.
+    ordinary=(-65.0, 150.0),
     # A DS18B20 holds 85 until its first conversion, and a dead bus reads 0.
     telltales=(85.0, 0.0),
     telltale_jump=5.0,
@@ -68,7 +71,9 @@ def guard_rules(settings: Conditioning, unit: str | None) -> GuardRules:
     if not settings.spike_guard:
         return rules._replace(jump=math.inf, jump_cap=math.inf, telltales=())
     if jump := settings.max_jump:
-        return rules._replace(jump=jump, jump_per_s=0.0, swing_factor=0.0, jump_cap=jump)
+        return rules._replace(
+            jump=jump, jump_per_s=0.0, swing_factor=0.0, jump_cap=jump, ordinary=_NO_RANGE
+        )
     return rules
 
 
@@ -104,6 +109,7 @@ def _temperature_rules(settings: Conditioning, unit: str) -> GuardRules:
         jump_per_s=celsius.jump_per_s * per_degree,
         jump_cap=celsius.jump_cap * per_degree,
         usual=(level(celsius.usual[0]), level(celsius.usual[1])),
+        ordinary=(level(celsius.ordinary[0]), level(celsius.ordinary[1])),
         telltales=codes(celsius.telltales),
         telltale_jump=celsius.telltale_jump * per_degree,
     )
@@ -123,6 +129,7 @@ def _load_rules(settings: Conditioning, unit: str | None) -> GuardRules:
         swing_factor=20.0,
         jump_cap=math.inf,
         usual=(-shock, shock),
+        ordinary=_NO_RANGE,
         telltales=_scaled(settings, _CODES),
         telltale_jump=0.0,
         flat_top_span=shock / 500,
