@@ -12,7 +12,7 @@ from wearline._suggest import suggest
 from wearline.errors import WearlineError
 from wearline_server import dashboard
 from wearline_server.access import Access, Guard
-from wearline_server.api import downloads, forecast, openapi, routes
+from wearline_server.api import downloads, openapi, routes
 from wearline_server.metrics import Metrics
 from wearline_server.store import Database, NotFoundError, UnavailableError
 
@@ -33,11 +33,11 @@ def create_app(
         exception_handlers={WearlineError: _explain, RequestValidationError: _explain_parameter},
     )
     app.state.database, app.state.metrics = database, metrics or Metrics(database)
-    for router in (routes.router, forecast.router, downloads.router):
+    for router in (routes.router, downloads.router):
         app.include_router(router, prefix="/api/v1", dependencies=[Depends(_no_unknown_parameter)])
     app.include_router(_operations)
     app.include_router(dashboard.router, include_in_schema=False)
-    describe = functools.partial(openapi.describe, app, [*routes.ANSWERS, *forecast.ANSWERS])
+    describe = functools.partial(openapi.describe, app, routes.ANSWERS)
     app.openapi = functools.cache(describe)  # type: ignore[method-assign]
     if access:
         app.add_middleware(Guard, access=access)

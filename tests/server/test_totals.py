@@ -115,6 +115,21 @@ def test_the_rate_follows_a_change_of_duty(database):
     assert board(database).damage_rate_per_s * DAY == pytest.approx(0.00095, rel=0.01)
 
 
+@pytest.mark.parametrize(("initial", "rescored"), [(0.3, 0.2), (0.0, 0.05), (0.1, 0.6)])
+def test_a_correction_to_past_damage_is_not_taken_for_wear(each_database, initial, rescored):
+    def on(day, initial=0.0, first_period=0.2):
+        damage = initial + first_period * min(day / 200, 1) + max(day - 200, 0) / 1000
+        second = {"period": 2, "earlier_periods_damage": first_period} if day > 200 else {}
+        return report("n", day, damage, initial_damage=initial, **second)
+
+    days = range(20, 401, 20)
+    deliver(each_database, *map(on, days[:-1]), on(400, initial, rescored))
+    channel = board(each_database)
+    assert channel.damage_rate_per_s * 400 * DAY == pytest.approx(rescored + 0.2)
+    expected = initial + np.interp([0, *days], [0, 200, 400], [0, rescored, rescored + 0.2])
+    assert store.damage_trend(each_database, channel).damage == pytest.approx(expected)
+
+
 def test_extreme_totals_are_stored_and_sorted(each_database):
     huge = report("huge", 2**53, 1e200, damage_limit=0.0, end_s=0.002, samples=2**53, half_cycles=0)
     deliver(each_database, huge, report("tiny", 1, 1e-310), report("backward", end_s=-1e12))

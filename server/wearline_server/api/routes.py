@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Response
 from wearline_server import store
 from wearline_server.api.openapi import answers
 from wearline_server.api.parameters import NodeId, TheChannel, TheDatabase, TheTimeRange
+from wearline_server.forecast import Forecast, forecast
 from wearline_server.store.views import Channel, FleetCounts, FleetPage, Node, Order, State
 
 router = APIRouter(tags=["Fleet"])
@@ -22,7 +23,7 @@ class DamageTrend(msgspec.Struct):
     damage: list[float]
 
 
-ANSWERS: list[type[msgspec.Struct]] = [FleetCounts, FleetPage, Node, Channel, DamageTrend]
+ANSWERS: list[type[msgspec.Struct]] = [FleetCounts, FleetPage, Node, Channel, DamageTrend, Forecast]
 
 
 @router.get("/fleet", responses=answers(FleetCounts))
@@ -65,6 +66,12 @@ def get_trend(database: TheDatabase, channel: TheChannel, wanted: TheTimeRange) 
     times, damage = store.damage_trend(database, channel)
     inside = (times >= wanted.since_unix) & (times <= wanted.until_unix)
     return _json(DamageTrend(times[inside].tolist(), damage[inside].tolist()))
+
+
+@router.get("/nodes/{node}/channels/{channel}/forecast", responses=answers(Forecast))
+def get_forecast(database: TheDatabase, channel: TheChannel) -> Response:
+    """When the part will reach its limit if its load goes on as observed: P10, P50 and P90."""
+    return _json(forecast(*store.damage_trend(database, channel), channel.damage_limit))
 
 
 def _json(answer: msgspec.Struct) -> Response:

@@ -34,7 +34,10 @@ def cycle_blocks(database: Database, channel: Channel, wanted: TimeRange) -> lis
         )
     shown: list[Block] = [Heading(_TITLE, caption)]
     if missing := channel.storage.segments_missing:
-        line = f"{missing:,} of the node's segments have yet to arrive. The totals include them."
+        line = (
+            f"{missing:,} of the node's segments have yet to arrive. The totals include them. "
+            "If this server was restored from a backup, ask for them with wearline resend."
+        )
         shown.append(Notice("Some cycles are missing here and in downloads", [line]))
     try:
         report = replace(channel.report, start_s=first_unix, end_s=last_unix)

@@ -82,7 +82,7 @@ def _rate(channel: Channel, is_fitted: bool) -> Headline:
         note = f"From only {wording.duration(channel.history_s)} of readings."
     if is_fitted and channel.life_left_s:
         left = words.life_left(channel).lower()
-        note += f" With no change of season, that leaves {left}: the fleet list's figure."
+        note += f" With no change of season, that leaves {left}."
     return Headline("Recent rate", f"{wording.percent(yearly)} a year", note)
 
 

@@ -31,6 +31,8 @@ class Figures(msgspec.Struct, frozen=True, gc=False):
     samples: int = 0
     damage_limit: float = 1.0
     initial_damage: float = 0.0
+    period: int = 1
+    earlier_periods_damage: float = 0.0
     alert_levels: tuple[float, ...] = ()
     alerts: tuple[float, ...] = ()
     start_s: float = 0.0
@@ -77,6 +79,14 @@ def load_records(connection: sa.Connection, nodes: Collection[str]) -> dict[str,
     return found
 
 
+def is_rescored(earlier: Figures, newer: Figures) -> bool:
+    """Whether damage that had been reported was then scored again, which is not wear."""
+    return (
+        newer.period == earlier.period
+        and newer.earlier_periods_damage != earlier.earlier_periods_damage
+    )
+
+
 def next_rate(record: Record, newer: Figures) -> float | None:
     """The damage a second once `newer` is taken in: a mean that favours recent months."""
     earlier, rate = record.figures, record.damage_rate_per_s
@@ -84,7 +94,7 @@ def next_rate(record: Record, newer: Figures) -> float | None:
     if age_s < _SHORTEST_SPAN_S:
         return None
     done = newer.damage - newer.initial_damage
-    if earlier is None or rate is None:
+    if earlier is None or rate is None or is_rescored(earlier, newer):
         return max(done, 0.0) / age_s
     step_s = min(max(newer.end_s - earlier.end_s, _SHORTEST_SPAN_S), age_s)
     step_rate = (done - (earlier.damage - earlier.initial_damage)) / step_s

@@ -11,6 +11,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from wearline_server.store.database import Database
+from wearline_server.store.records import Figures, is_rescored
 from wearline_server.store.schema import trend
 from wearline_server.store.statements import execute_many, insert
 from wearline_server.store.views import Life, Trend
@@ -58,6 +59,20 @@ class TrendWriter:
     def flush(self, connection: sa.Connection) -> None:
         execute_many(connection, insert(connection, trend).on_conflict_do_nothing(), self._points)
         execute_many(connection, _DELETE_OLD, self._expired)
+        self._points, self._expired = [], []
+
+    def restate(self, connection: sa.Connection, record: int, old: Figures, new: Figures) -> None:
+        """Carries a correction back through the trend. The forecast would take a step for wear."""
+        was_rescored = is_rescored(old, new)
+        if not was_rescored and new.initial_damage == old.initial_damage:
+            return
+        self.flush(connection)
+        done = trend.c.damage - old.initial_damage
+        restated = done + new.initial_damage
+        if was_rescored and (before := old.earlier_periods_damage):
+            share = sa.case((done < before, done / before), else_=1.0)
+            restated += share * (new.earlier_periods_damage - before)
+        connection.execute(trend.update().where(trend.c.record == record).values(damage=restated))
 
 
 def damage_trend(database: Database, life: Life) -> Trend:

@@ -109,6 +109,8 @@ class _Batch:
             return
         if kind == "channel":
             record.damage_rate_per_s = next_rate(record, newer)
+            if earlier:
+                self._trend.restate(self._connection, record.id, earlier, newer)
             previous_s = earlier.end_s if earlier else newer.start_s
             age_s = newer.end_s - newer.start_s
             self._trend.add(record.id, previous_s, newer.end_s, newer.damage, age_s)
