@@ -1,3 +1,4 @@
+# cython: wraparound=True
 """Three-point rainflow counting (ASTM E1049) that also times each half cycle.
 
 A dwell depends only on when the load first reached a level, so an open half cycle needs no more
@@ -18,8 +19,8 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, fabs
-from cython.cimports.libc.stdlib import free, malloc
+from cython.cimports.libc.math import INFINITY, copysign, fabs
+from cython.cimports.libc.stdlib import calloc, free, malloc
 from cython.cimports.libc.string import memcpy, memmove, memset
 from cython.cimports.wearline._ctypes import (
     ConstDoublePointer,
@@ -27,20 +28,21 @@ from cython.cimports.wearline._ctypes import (
     DoublePointer,
     Doubles2D,
     Flags2D,
-    IndexPointer,
 )
 from cython.cimports.wearline.fatigue._rainflow_types import (
-    Points,
+    Point,
+    PointPointer,
     Reversal,
     ReversalPointer,
     Stack,
     StackPointer,
+    Turns,
 )
 
 # Samples are taken in chunks that fit the cache. Chunks end where the stream's own sample count
 # is a multiple of this, so a pause to trim memory does not depend on how the stream was cut.
-CHUNK = cython.declare(cython.Py_ssize_t, 1024)
-# Copying and searching work four points at a time, and overshoot into this many.
+CHUNK = cython.declare(cython.Py_ssize_t, 512)
+# Copying and searching work several points at a time, and overshoot into this many.
 PADDING = cython.declare(cython.Py_ssize_t, 8)
 
 
@@ -53,77 +55,78 @@ class Rainflow:
     last_time = cython.declare(cython.double, visibility="readonly")
 
     stack: Stack
+    points: PointPointer
+    # The first is below the stack, with a peak that no load can reach.
+    reversals: ReversalPointer
     capacity: cython.Py_ssize_t
+    # The newest level, which the load may not have left yet. It is also on top of the stack.
+    latest: Point
     has_begun: cython.bint
-    # The chunk in hand. Its point 0 is the newest level, which the load may not have left yet.
-    chunk: Points
-    turns: IndexPointer
+    # Room for the chunk in hand.
+    chunk: PointPointer
+    turns: Turns
+    clock: DoublePointer
     numbers: Any
-    flags: Flags2D
+    flags: Any
 
     def __init__(self, band: float, time_removal: bool) -> None:
         self.stack.band = band
         self.stack.time_removal = time_removal
-        self.turns = cython.cast(
-            IndexPointer, malloc((CHUNK + PADDING) * cython.sizeof(self.capacity))
-        )
-        self.chunk = _new_points(CHUNK + PADDING)
-        if not self.turns or not self.chunk.level:
+        self.chunk = cython.cast(PointPointer, calloc(CHUNK + PADDING, cython.sizeof(Point)))
+        self.turns = cython.cast(Turns, malloc((CHUNK + PADDING) * cython.sizeof(PointPointer)))
+        self.clock = cython.cast(DoublePointer, malloc(CHUNK * cython.sizeof(cython.double)))
+        if not (self.chunk and self.turns and self.clock):
             raise MemoryError
-        self.chunk.level[0] = self.chunk.arrive[0] = self.chunk.leave[0] = 0.0
         self._reserve(0)
 
     def __dealloc__(self) -> None:
+        free(self.chunk)
         free(self.turns)
-        free(self.chunk.level)
-        free(self.stack.points.level)
-        if self.stack.open:
-            free(self.stack.open - 1)
+        free(self.clock)
+        free(self.points)
+        free(self.reversals)
 
     def is_paused(self, pause_above: cython.Py_ssize_t) -> bool:
         """Whether `feed` would stop here."""
-        return bool(self.samples % CHUNK == 0 and self.stack.top > pause_above)
+        return bool(self.samples % CHUNK == 0 and self.stack.top - self.points > pause_above)
 
     def open_output(self, new_rows: cython.Py_ssize_t) -> None:
         """Makes a table with a row for each open reversal and for so many new ones."""
         stack: StackPointer = cython.address(self.stack)
+        stack.rows = stack.newest - self.reversals
         k: cython.Py_ssize_t
-        for k in range(stack.depth):
-            stack.open[k].row = k
-        stack.rows = stack.depth
-        stack.stride = stack.depth + new_rows + 1
-        self.numbers = np.empty((6 + stack.time_removal, stack.stride))
-        self.flags = np.empty((2, stack.stride), np.int8)
-        numbers: Doubles2D = self.numbers
+        for k in range(stack.rows):
+            self.reversals[k + 1].row = k
+        stack.stride = stack.rows + new_rows + 1
+        numbers: Doubles2D = np.empty((6 + stack.time_removal, stack.stride))
+        flags: Flags2D = np.empty((2, stack.stride), np.int8)
+        self.numbers, self.flags = numbers.base, flags.base
         stack.out = cython.address(numbers[0, 0])
-        stack.closed = cython.address(self.flags[1, 0])
+        stack.closed = cython.address(flags[1, 0])
         memset(stack.closed, 1, stack.stride)
 
     def close_output(self) -> tuple[Any, Any]:
         """The numbers and flags of the rows that were settled."""
         stack: StackPointer = cython.address(self.stack)
-        direction: Flags2D = self.flags[:1]
-        # Neighbouring rows alternate in direction, and the last goes the way of the load.
-        odd: cython.schar = 1 if (stack.sign > 0) == (stack.rows % 2 == 0) else -1
-        k: cython.Py_ssize_t
-        signs: cython.p_schar = cython.address(direction[0, 0])
+        direction: cython.p_schar = stack.closed - stack.stride
         rows: cython.Py_ssize_t = stack.rows
-        for k in range(rows):
-            signs[k] = odd if k & 1 else -odd
+        # Neighbouring rows alternate in direction, and the last goes the way of the load.
+        even: cython.schar = 1 if (stack.sign > 0) == (rows % 2 == 1) else -1
+        k: cython.Py_ssize_t
+        for k in range((rows + 1) // 2):
+            direction[2 * k], direction[2 * k + 1] = even, -even
+        depth: cython.Py_ssize_t = stack.newest - self.reversals
         column: cython.Py_ssize_t
-        for k in range(stack.depth):
-            source: cython.Py_ssize_t = stack.open[k].row + 1
-            size: cython.Py_ssize_t = (
-                stack.open[k + 1].row if k + 1 < stack.depth else rows
-            ) - source
+        for k in range(1, depth + 1):
+            source: cython.Py_ssize_t = self.reversals[k].row + 1
+            size: cython.Py_ssize_t = (self.reversals[k + 1].row if k < depth else rows) - source
             if size:
                 for column in range(6 + stack.time_removal):
                     cell: DoublePointer = stack.out + column * stack.stride + source
-                    memmove(cell - k - 1, cell, size * 8)
-                memmove(signs + source - k - 1, signs + source, size)
-                memmove(stack.closed + source - k - 1, stack.closed + source, size)
-        rows -= stack.depth
-        table = self.numbers[:, :rows], self.flags.base[:, :rows]
+                    memmove(cell - k, cell, size * cython.sizeof(cython.double))
+                memmove(direction + source - k, direction + source, size)
+                memmove(stack.closed + source - k, stack.closed + source, size)
+        table = self.numbers[:, : rows - depth], self.flags[:, : rows - depth]
         self.numbers = self.flags = None
         return table
 
@@ -140,38 +143,38 @@ class Rainflow:
         With `times` None, sample i of the stream is at `origin + i / rate`.
         """
         done: cython.Py_ssize_t = 0
-        clock: ConstDoublePointer = cython.NULL
+        given: ConstDoublePointer = cython.NULL
         if times is not None:
-            clock = cython.address(times[0])
+            given = cython.address(times[0])
         with cython.nogil:
             while done < values.shape[0]:
                 size: cython.Py_ssize_t = min(values.shape[0] - done, CHUNK - self.samples % CHUNK)
-                # The chunk has no use for its `removed` column, so a made-up clock goes there.
-                t: ConstDoublePointer = self.chunk.removed
-                if clock:
-                    t = clock + done
-                else:
-                    _fill_clock(self.chunk.removed, size, self.samples, origin, rate)
+                if not given:
+                    _fill_clock(self.clock, size, self.samples, origin, rate)
                 self._reserve(2 * size)
-                self._take(cython.address(values[done]), t, size)
+                self._take(
+                    cython.address(values[done]), given + done if given else self.clock, size
+                )
                 done += size
-                if self.samples % CHUNK == 0 and self.stack.top > pause_above:
+                if self.samples % CHUNK == 0 and self.stack.top - self.points > pause_above:
                     break
         return int(done)
 
     def finish(self) -> None:
         """Ends the history at the newest sample. What is still open is counted as lone."""
         stack: StackPointer = cython.address(self.stack)
-        if stack.depth == 0:
+        if stack.newest == self.reversals:
             return
         stack.top -= 1
-        _move_points(self.chunk, stack.points, stack.top, 1)
-        _reach(stack, self.chunk, 0, self.last_time)
-        stack.open[stack.depth] = Reversal(self.chunk.level[0], self.last_time, stack.top, 0)
-        k: cython.Py_ssize_t
-        for k in range(stack.depth):
-            _emit_lone(stack, stack.open + k, stack.sign if (stack.depth - k) % 2 else -stack.sign)
-        stack.depth = 0
+        last: Point = stack.top[0]
+        _reach(stack, last, self.last_time)
+        _open(stack, last.level, self.last_time, self.last_time, 0)
+        sign: cython.double = stack.sign
+        while stack.newest > stack.start:
+            stack.newest -= 1
+            _emit_lone(stack, stack.newest, sign)
+            sign = -sign
+        stack.newest = self.reversals
 
     def branch(self, samples: cython.longlong, first_row: cython.Py_ssize_t) -> Rainflow:
         """A stack for another thread, which counts from a later sample into the same table.
@@ -193,69 +196,64 @@ class Rainflow:
         On an empty stack this takes over another's whole, closing any cycles that it can.
         """
         stack: StackPointer = cython.address(self.stack)
-        source: StackPointer = cython.address(other.stack)
-        points: Points = source.points
-        reversal: ReversalPointer = source.open
-        newest: ReversalPointer = source.open + source.depth - 1
-        self._reserve(source.top)
-        if stack.depth:
+        reversal: ReversalPointer = other.reversals + 1
+        point: PointPointer = other.points
+        self._reserve(other.stack.top - point)
+        if stack.newest > self.reversals:
             stack.top -= 1
         else:
-            stack.sign = source.sign if source.depth % 2 else -source.sign
-            _open(stack, reversal.peak, reversal.start, points.leave[0], reversal.row)
-        i: cython.Py_ssize_t
-        for i in range(1, source.top - 1):
-            if reversal < newest and i == reversal[1].first:
+            is_even: cython.bint = (other.stack.newest - reversal) % 2 == 0
+            stack.sign = other.stack.sign if is_even else -other.stack.sign
+            _open(stack, -point.level, point.arrive, point.leave, reversal.row)
+        while point + 2 < other.stack.top:
+            point += 1
+            if reversal < other.stack.newest and point == reversal[1].first:
                 reversal += 1
                 stack.sign = -stack.sign
-                _open(stack, reversal.peak, reversal.start, points.leave[i], reversal.row)
-                continue
-            _reach(stack, points, i, 0.5 * (points.arrive[i] + points.leave[i]))
-            if stack.time_removal:
-                stack.points.removed[stack.top - 1] += points.removed[i] - points.removed[i - 1]
-        _append(stack, points, source.top - 1, 1, 1.0)
+                _open(stack, -point.level, point.arrive, point.leave, reversal.row)
+            else:
+                _reach(stack, point[0], 0.5 * (point.arrive + point.leave))
+                if stack.time_removal:
+                    stack.top[-1].removed += point.removed - point[-1].removed
+        _append(stack, point + 1, point + 1)
         stack.top += 1
-        stack.rows = source.rows
-        self.samples, self.last_time, self.has_begun = other.samples, other.last_time, True
-        _move_points(self.chunk, other.chunk, 0, 1)
+        stack.rows = other.stack.rows
+        self.samples, self.last_time = other.samples, other.last_time
+        self.latest, self.has_begun = other.latest, True
 
     def save(self) -> tuple[Any, Any, Any]:
         """The newest level, then a row for each envelope point and one for each open reversal."""
-        stack: StackPointer = cython.address(self.stack)
-        points = np.empty((stack.top, 3 + stack.time_removal))
-        reversals = np.empty((stack.depth, 2))
-        point: Doubles2D = points
-        reversal: Doubles2D = reversals
-        i: cython.Py_ssize_t
-        for i in range(stack.top):
-            point[i, 0] = stack.points.level[i]
-            point[i, 1] = stack.points.arrive[i]
-            point[i, 2] = stack.points.leave[i]
-            if stack.time_removal:
-                point[i, 3] = stack.points.removed[i]
-        for i in range(stack.depth):
-            reversal[i, 0] = stack.open[i].first
-            reversal[i, 1] = stack.open[i].start
-        newest = self.samples, self.chunk.level[0], self.chunk.arrive[0], self.last_time, stack.sign
-        return newest, points, reversals
+        points: Doubles2D = np.empty((self.stack.top - self.points, 4))
+        reversals: Doubles2D = np.empty((self.stack.newest - self.reversals, 2))
+        memcpy(cython.address(points[0, 0]), self.points, points.shape[0] * cython.sizeof(Point))
+        k: cython.Py_ssize_t
+        for k in range(reversals.shape[0]):
+            reversals[k, 0] = self.reversals[k + 1].first - self.points
+            reversals[k, 1] = self.reversals[k + 1].first.arrive
+        newest = (
+            self.samples,
+            self.latest.level,
+            self.latest.arrive,
+            self.last_time,
+            self.stack.sign,
+        )
+        return newest, points.base[:, : 3 + self.stack.time_removal], reversals.base
 
-    def load(self, newest: Any, point: Doubles2D, reversal: Doubles2D) -> None:
+    def load(self, newest: Any, points: Any, reversals: Doubles2D) -> None:
         """Takes what `save` gave. The caller vouches that it is a sound stack."""
         stack: StackPointer = cython.address(self.stack)
-        self._reserve(point.shape[0])
-        self.samples, self.chunk.level[0], self.chunk.arrive[0], self.last_time, stack.sign = newest
-        self.chunk.leave[0], self.has_begun = self.last_time, self.samples > 0
-        stack.top, stack.depth = point.shape[0], reversal.shape[0]
-        stack.rows = stack.depth
-        i: cython.Py_ssize_t
-        for i in range(stack.top):
-            stack.points.level[i] = point[i, 0]
-            stack.points.arrive[i] = point[i, 1]
-            stack.points.leave[i] = point[i, 2]
-            stack.points.removed[i] = point[i, 3] if stack.time_removal else 0.0
-        for i in range(stack.depth):
-            first: cython.Py_ssize_t = cython.cast(cython.Py_ssize_t, reversal[i, 0])
-            stack.open[i] = Reversal(-point[first, 0], reversal[i, 1], first, i)
+        self.samples, self.latest.level, self.latest.arrive, self.last_time, stack.sign = newest
+        self.latest.leave, self.has_begun = self.last_time, self.samples > 0
+        padded: Doubles2D = np.zeros((len(points), 4))
+        padded.base[:, : points.shape[1]] = points
+        self._reserve(padded.shape[0])
+        memcpy(self.points, cython.address(padded[0, 0]), padded.shape[0] * cython.sizeof(Point))
+        stack.top, stack.rows = self.points + padded.shape[0], reversals.shape[0]
+        stack.newest = self.reversals + reversals.shape[0]
+        k: cython.Py_ssize_t
+        for k in range(reversals.shape[0]):
+            first: PointPointer = self.points + cython.cast(cython.Py_ssize_t, reversals[k, 0])
+            self.reversals[k + 1] = Reversal(-first.level, first, k)
 
     @cython.cfunc
     @cython.nogil
@@ -263,26 +261,23 @@ class Rainflow:
     def _take(
         self, x: ConstDoublePointer, t: ConstDoublePointer, size: cython.Py_ssize_t
     ) -> cython.void:
-        chunk: Points = self.chunk
         stack: StackPointer = cython.address(self.stack)
-        if not self.has_begun:
-            chunk.level[0], chunk.arrive[0], self.has_begun = x[0], t[0], True
+        first: PointPointer = self.chunk
+        first[0] = self.latest if self.has_begun else Point(x[0], t[0], t[0], 0.0)
+        last: PointPointer = _merge_flats(first, x, t, size)
+        self.latest, self.has_begun = last[0], True
         self.samples += size
         self.last_time = t[size - 1]
-        last: cython.Py_ssize_t = _merge_flats(chunk, x, t, size)
-        at: cython.Py_ssize_t = 0
-        if stack.depth:
+        if stack.newest > self.reversals:
             stack.top -= 1  # the newest level is taken again, with what has been learnt of it
-        elif last:
-            stack.sign = 1.0 if chunk.level[1] > chunk.level[0] else -1.0
-            _open(stack, -stack.sign * chunk.level[0], chunk.arrive[0], chunk.leave[0], stack.rows)
+        elif last > first:
+            stack.sign = 1.0 if first[1].level > first.level else -1.0
+            _open(stack, -stack.sign * first.level, first.arrive, first.leave, stack.rows)
             stack.rows += 1
-            at = 1
+            first += 1
         else:
             return
-        runs: cython.Py_ssize_t = _list_turns(self.turns, chunk.level, at, last, stack.sign > 0)
-        _count_runs(stack, chunk, self.turns, runs, at)
-        _move_points(chunk, chunk, last, 1)
+        _count_runs(stack, first, self.turns, _list_turns(self.turns, first, last, stack.sign))
 
     @cython.cfunc
     @cython.nogil
@@ -290,26 +285,30 @@ class Rainflow:
     def _reserve(self, more: cython.Py_ssize_t) -> cython.int:
         """Every reversal has a point of its own, so one capacity serves both stacks."""
         stack: StackPointer = cython.address(self.stack)
-        if stack.top + more + PADDING <= self.capacity:
+        held: cython.Py_ssize_t = stack.top - self.points
+        if held + more + PADDING <= self.capacity:
             return 0
-        capacity: cython.Py_ssize_t = 2 * (stack.top + more + PADDING)
-        points: Points = _new_points(capacity)
-        reversals: ReversalPointer = cython.cast(
-            ReversalPointer, malloc(capacity * cython.sizeof(Reversal))
-        )
-        if not points.level or not reversals:
-            free(points.level)
+        capacity: cython.Py_ssize_t = 2 * (held + more + PADDING)
+        points = cython.cast(PointPointer, malloc(capacity * cython.sizeof(Point)))
+        reversals = cython.cast(ReversalPointer, malloc(capacity * cython.sizeof(Reversal)))
+        if not points or not reversals:
+            free(points)
             free(reversals)
             with cython.gil:
                 raise MemoryError
-        # Below the first reversal lies one that no load can reach.
+        depth: cython.Py_ssize_t = stack.newest - self.reversals
         reversals[0].peak = INFINITY
-        if self.capacity:
-            _move_points(points, stack.points, 0, stack.top)
-            memcpy(reversals + 1, stack.open, stack.depth * cython.sizeof(Reversal))
-            free(stack.points.level)
-            free(stack.open - 1)
-        stack.points, stack.open, self.capacity = points, reversals + 1, capacity
+        k: cython.Py_ssize_t
+        for k in range(1, depth + 1):
+            reversals[k] = self.reversals[k]
+            reversals[k].first = points + (self.reversals[k].first - self.points)
+        if held:
+            memcpy(points, self.points, held * cython.sizeof(Point))
+        stack.top, stack.newest = points + held, reversals + depth
+        stack.start = reversals + max(stack.start - self.reversals, 1)
+        free(self.points)
+        free(self.reversals)
+        self.points, self.reversals, self.capacity = points, reversals, capacity
         return 0
 
 
@@ -335,19 +334,18 @@ def _fill_clock(
 @cython.nogil
 @cython.exceptval(check=False)
 def _merge_flats(
-    chunk: Points, x: ConstDoublePointer, t: ConstDoublePointer, size: cython.Py_ssize_t
-) -> cython.Py_ssize_t:
-    """Adds samples to the chunk's point 0, one point for each level. Returns the last point."""
-    last: cython.Py_ssize_t = 0
-    previous: cython.double = chunk.level[0]
+    last: PointPointer, x: ConstDoublePointer, t: ConstDoublePointer, size: cython.Py_ssize_t
+) -> PointPointer:
+    """Adds samples after a point, one point for each level. Returns the last point."""
+    previous: cython.double = last.level
     i: cython.Py_ssize_t
     for i in range(size):
         value: cython.double = x[i]
         time: cython.double = t[i]
-        chunk.arrive[last + 1] = time
+        last[1].arrive = time
         last += fabs(value - previous) > 0
-        chunk.level[last] = previous = value
-        chunk.leave[last] = time
+        last.level = previous = value
+        last.leave = time
     return last
 
 
@@ -355,22 +353,21 @@ def _merge_flats(
 @cython.nogil
 @cython.exceptval(check=False)
 def _list_turns(
-    turns: IndexPointer,
-    level: DoublePointer,
-    first: cython.Py_ssize_t,
-    last: cython.Py_ssize_t,
-    rising: cython.Py_ssize_t,
-) -> cython.Py_ssize_t:
-    """Lists the points that end runs, and counts them. The last point ends one too."""
-    found: cython.Py_ssize_t = 0
-    i: cython.Py_ssize_t
-    for i in range(first, last):
-        was_rising: cython.Py_ssize_t = rising
-        rising = level[i + 1] > level[i]
-        turns[found] = i
-        found += rising ^ was_rising
-    turns[found] = last
-    return found + 1
+    turns: Turns, point: PointPointer, last: PointPointer, sign: cython.double
+) -> Turns:
+    """Lists the points that end runs, and returns where `last` is listed. Negates falling runs."""
+    previous: cython.double = point.level
+    point.level = sign * previous
+    while point < last:
+        turns[0] = point
+        point += 1
+        value: cython.double = point.level
+        change: cython.double = value - previous
+        turns += sign * change < 0
+        sign, previous = copysign(1.0, change), value
+        point.level = sign * value
+    turns[0] = last
+    return turns
 
 
 # Pairing
@@ -379,68 +376,67 @@ def _list_turns(
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _count_runs(
-    shared: StackPointer,
-    chunk: Points,
-    turns: IndexPointer,
-    runs: cython.Py_ssize_t,
-    at: cython.Py_ssize_t,
-) -> cython.void:
+def _count_runs(shared: StackPointer, at: PointPointer, turn: Turns, last: Turns) -> cython.void:
     own: Stack = shared[0]  # a copy, which the compiler can keep in registers
     stack: StackPointer = cython.address(own)
-    run: cython.Py_ssize_t = 0
     while True:
-        stop: cython.Py_ssize_t = turns[run]
-        run += 1
-        peak: cython.double = own.sign * chunk.level[stop]
-        while True:
-            # Of a long run, only as much is copied as the next cycle to close needs.
-            goal: cython.double = own.open[own.depth - 2].peak
-            size: cython.Py_ssize_t = stop - at + 1
-            while size > 16 and own.sign * chunk.level[at + size // 2 - 1] > goal:
-                size //= 2
-            _append(stack, chunk, at, size, own.sign)
-            # Landing exactly on a level closes nothing until the load has left it again.
-            if peak < goal or (run == runs and peak == goal):
+        stop: PointPointer = turn[0]
+        peak: cython.double = stop.level
+        # Landing exactly on a level closes nothing until the load has left it again.
+        while peak >= own.newest[-1].peak and (turn < last or peak > own.newest[-1].peak):
+            if own.newest <= own.start + 1:
+                _pass_start(stack)
                 break
-            if own.depth - own.base <= 2:
-                if own.depth - own.base == 2:
-                    _pass_start(stack)
-                _append(stack, chunk, at, stop - at + 1, own.sign)
-                break
-            point: cython.Py_ssize_t = _first_past(
-                own.points.level, own.top - 1, own.top - 1 + size, goal
-            )
-            at += point - own.top
-            at += _close_cycle(stack, point, 0.5 * (chunk.arrive[at] + chunk.leave[at]))
-        own.top += stop - at + 1
-        if run == runs:
+            back: PointPointer = at
+            if stop > at:
+                back = _first_past(at - 1, stop, own.newest[-1].peak)
+            _append(stack, at, back)
+            at = back + _close_cycle(stack, own.top + (back - at), 0.5 * (back.arrive + back.leave))
+        _append(stack, at, stop)
+        own.top += stop + 1 - at
+        if turn == last:
             break
-        middle: cython.double = 0.5 * (chunk.arrive[stop] + chunk.leave[stop])
         own.sign = -own.sign
-        _open(stack, peak, middle, chunk.leave[stop], own.rows)
+        _open(stack, peak, 0.5 * (stop.arrive + stop.leave), stop.leave, own.rows)
         own.rows += 1
         at = stop + 1
+        turn += 1
     shared[0] = own
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _reach(
-    stack: StackPointer, source: Points, point: cython.Py_ssize_t, middle: cython.double
-) -> cython.void:
+def _reach(stack: StackPointer, point: Point, middle: cython.double) -> cython.void:
     """Adds one point that the load has left, and closes every cycle that it completes."""
-    level: cython.double = source.level[point]
     while True:
-        _append(stack, source, point, 1, 1.0)
-        if stack.depth - stack.base < 2 or level < stack.open[stack.depth - 2].peak:
+        if stack.newest <= stack.start + 1 and point.level >= stack.newest[-1].peak:
+            _pass_start(stack)
+        point.removed = stack.top[-1].removed
+        stack.top[0] = point
+        if point.level < stack.newest[-1].peak:
             stack.top += 1
             return
-        if stack.depth - stack.base == 2:
-            _pass_start(stack)
-        elif _close_cycle(stack, stack.top, middle):
+        if _close_cycle(stack, stack.top, middle):
             return
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _append(stack: StackPointer, first: PointPointer, last: PointPointer) -> cython.void:
+    """Copies points to just above the top of the stack, four at a time: most runs need no loop."""
+    target: PointPointer = stack.top
+    while True:
+        memcpy(target, first, 4 * cython.sizeof(Point))
+        target += 4
+        first += 4
+        if first > last:
+            break
+    while stack.time_removal and target > stack.top:
+        target -= 1
+        target.removed = stack.top[-1].removed
 
 
 @cython.cfunc
@@ -455,15 +451,11 @@ def _open(
     row: cython.Py_ssize_t,
 ) -> cython.void:
     """Pushes a reversal and the first point of its envelope."""
-    reversal: ReversalPointer = stack.open + stack.depth
-    reversal.peak, reversal.start, reversal.first, reversal.row = peak, start, stack.top, row
-    stack.points.level[stack.top] = -peak
-    stack.points.arrive[stack.top] = start
-    stack.points.leave[stack.top] = leave
-    if stack.time_removal:
-        stack.points.removed[stack.top] = 0.0
-    stack.depth += 1
+    first: PointPointer = stack.top
+    first.level, first.arrive, first.leave, first.removed = -peak, start, leave, 0.0
     stack.top += 1
+    stack.newest += 1
+    stack.newest.peak, stack.newest.first, stack.newest.row = peak, first, row
 
 
 @cython.cfunc
@@ -471,33 +463,31 @@ def _open(
 @cython.nogil
 @cython.exceptval(check=False)
 def _close_cycle(
-    stack: StackPointer, point: cython.Py_ssize_t, middle: cython.double
+    stack: StackPointer, back: PointPointer, middle: cython.double
 ) -> cython.Py_ssize_t:
-    """The load went from B to C, and at `point` is back at B's level or beyond it.
+    """The load went from B to C, and at point `back` is at B's level again, or beyond it.
 
     Returns 1 if it is exactly at that level, in which case the cycle ends at `middle`.
     """
-    points: Points = stack.points
-    b: ReversalPointer = stack.open + stack.depth - 2
-    c: ReversalPointer = b + 1
-    below: cython.double = points.level[point - 1]
-    left: cython.double = points.leave[point - 1]
-    share: cython.double = (b.peak - below) / (points.level[point] - below)
-    lands: cython.Py_ssize_t = points.level[point] <= b.peak
+    c: ReversalPointer = stack.newest
+    b: ReversalPointer = c - 1
+    peak: cython.double = b.peak
+    share: cython.double = (peak - back[-1].level) / (back.level - back[-1].level)
+    lands: cython.Py_ssize_t = back.level <= peak
     choices = cython.declare(cython.double[4])
-    choices[0] = choices[2] = left + share * (points.arrive[point] - left)
-    choices[1], choices[3] = middle, points.leave[point]
-    _emit(stack, b, c.first - 1, c.peak, c.start, -stack.sign)
-    _emit(stack, c, point, b.peak, choices[lands], stack.sign)
+    choices[0] = choices[2] = back[-1].leave + share * (back.arrive - back[-1].leave)
+    choices[1], choices[3] = middle, back.leave
+    _emit(stack, b, c.first - 1, c.peak, c.first.arrive, -stack.sign)
+    _emit(stack, c, back, peak, choices[lands], stack.sign)
 
     # The cycle leaves a flat step in the enclosing envelope, or lengthens the one that is there.
-    step: cython.Py_ssize_t = b.first - (points.level[b.first - 2] >= b.peak)
-    points.level[step] = b.peak
-    points.arrive[step] = points.leave[step] = choices[2 + lands]
+    step: PointPointer = b.first - (b.first[-2].level >= peak)
     if stack.time_removal:
-        points.removed[step] = points.removed[b.first - 1] + (choices[lands] - b.start)
+        step.removed = b.first[-1].removed + (choices[lands] - b.first.arrive)
+    step.level = peak
+    step.arrive = step.leave = choices[2 + lands]
     stack.top = step + 1
-    stack.depth -= 2
+    stack.newest = b - 1
     return lands
 
 
@@ -507,15 +497,16 @@ def _close_cycle(
 @cython.exceptval(check=False)
 def _pass_start(stack: StackPointer) -> cython.void:
     """The range that holds the starting point never closes: it is a lone half cycle."""
+    start: ReversalPointer = stack.start
     if stack.keeps_lone:
-        stack.base += 1
+        start.peak = INFINITY  # `join` finds it again in its first point
+        stack.start += 1
         return
-    _emit_lone(stack, stack.open, -stack.sign)
-    stack.top -= stack.open[1].first
-    _move_points(stack.points, stack.points, stack.open[1].first, stack.top)
-    stack.open[0] = stack.open[1]
-    stack.open[0].first = 0
-    stack.depth = 1
+    _emit_lone(stack, start, -stack.sign)
+    size: cython.Py_ssize_t = stack.top - start[1].first
+    memmove(start.first, start[1].first, size * cython.sizeof(Point))
+    start.peak, start.row = start[1].peak, start[1].row
+    stack.top, stack.newest = start.first + size, start
 
 
 # Timing a half cycle
@@ -526,7 +517,7 @@ def _pass_start(stack: StackPointer) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def _emit_lone(stack: StackPointer, origin: ReversalPointer, sign: cython.double) -> cython.void:
-    _emit(stack, origin, origin[1].first - 1, origin[1].peak, origin[1].start, sign)
+    _emit(stack, origin, origin[1].first - 1, origin[1].peak, origin[1].first.arrive, sign)
     stack.closed[origin.row] = 0
 
 
@@ -537,31 +528,31 @@ def _emit_lone(stack: StackPointer, origin: ReversalPointer, sign: cython.double
 def _emit(
     stack: StackPointer,
     origin: ReversalPointer,
-    last: cython.Py_ssize_t,
+    last: PointPointer,
     high: cython.double,
     end: cython.double,
     sign: cython.double,
 ) -> cython.void:
     """Writes the row of a half cycle whose envelope reaches `high` by point `last`."""
-    low: cython.double = -origin.peak
-    start: cython.double = origin.start
+    first: PointPointer = origin.first
+    low: cython.double = first.level
+    start: cython.double = first.arrive
     span: cython.double = high - low
     near: cython.double = low + stack.band * span
     far: cython.double = high - stack.band * span
-    # A level this close to a threshold has reached it, so that rounding cannot move a flat across.
-    slack: cython.double = 1e-9 * span
-    past_near: cython.Py_ssize_t = origin.first + 1
-    past_far: cython.Py_ssize_t = past_near
+    past_near: PointPointer = first + 1
+    past_far: PointPointer = past_near
     if last > past_near:
-        past_near = _first_past(stack.points.level, origin.first, last, near - slack)
-        past_far = _first_past(stack.points.level, origin.first, last, far - slack)
-    leaves: cython.double = _elapsed(stack, past_near, near, start)
-    arrives: cython.double = _elapsed(stack, past_far, far, start)
+        # A level this close to a threshold has reached it, so rounding cannot move a flat across.
+        past_near = _first_past(first, last, near - 1e-9 * span)
+        past_far = _first_past(first, last, far - 1e-9 * span)
+    leaves: cython.double = _elapsed(past_near, near, start, stack.time_removal)
+    arrives: cython.double = _elapsed(past_far, far, start, stack.time_removal)
     duration: cython.double = end - start
     out: DoublePointer = stack.out + origin.row
     if stack.time_removal:
-        out[6 * stack.stride] = stack.points.removed[last]
-        duration -= stack.points.removed[last]
+        out[6 * stack.stride] = last.removed
+        duration -= last.removed
         leaves = max(leaves, 0.0)
     arrives = max(arrives, leaves)
     out[0] = span
@@ -576,18 +567,16 @@ def _emit(
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _first_past(
-    level: DoublePointer, first: cython.Py_ssize_t, last: cython.Py_ssize_t, goal: cython.double
-) -> cython.Py_ssize_t:
+def _first_past(first: PointPointer, last: PointPointer, goal: cython.double) -> PointPointer:
     """The first point after `first` that is at `goal` or above. Point `last` is."""
     size: cython.Py_ssize_t = last - first
     while size > 4:
         half: cython.Py_ssize_t = size >> 1
-        first += half * (level[first + half] < goal)
+        first += half * (first[half].level < goal)
         size -= half
-    one: cython.Py_ssize_t = level[first + 1] < goal
-    two: cython.Py_ssize_t = one & (level[first + 2] < goal)
-    return first + 1 + one + two + (two & (level[first + 3] < goal))
+    one: cython.Py_ssize_t = first[1].level < goal
+    two: cython.Py_ssize_t = one & (first[2].level < goal)
+    return first + (1 + one + two + (two & (first[3].level < goal)))
 
 
 @cython.cfunc
@@ -595,67 +584,15 @@ def _first_past(
 @cython.nogil
 @cython.exceptval(check=False)
 def _elapsed(
-    stack: StackPointer, point: cython.Py_ssize_t, goal: cython.double, start: cython.double
+    point: PointPointer, goal: cython.double, start: cython.double, time_removal: cython.bint
 ) -> cython.double:
     """The time from `start` until the envelope is at `goal`, on its way up to `point`."""
-    points: Points = stack.points
-    below: cython.double = points.level[point - 1]
-    share: cython.double = min((goal - below) / (points.level[point] - below), 1.0)
-    elapsed: cython.double = points.leave[point - 1] - start
-    step: cython.double = points.arrive[point] - points.leave[point - 1]
-    if stack.time_removal:
-        elapsed -= points.removed[point - 1]
-        step -= points.removed[point] - points.removed[point - 1]
+    below: PointPointer = point - 1
+    rise: cython.double = point.level - below.level
+    share: cython.double = min(goal - below.level, rise) / rise
+    elapsed: cython.double = below.leave - start
+    step: cython.double = point.arrive - below.leave
+    if time_removal:
+        elapsed -= below.removed
+        step -= point.removed - below.removed
     return elapsed + share * step
-
-
-# Columns of points
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _new_points(size: cython.Py_ssize_t) -> Points:
-    block: DoublePointer = cython.cast(DoublePointer, malloc(4 * size * 8))
-    return Points(block, block + size, block + 2 * size, block + 3 * size)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _append(
-    stack: StackPointer,
-    source: Points,
-    first: cython.Py_ssize_t,
-    size: cython.Py_ssize_t,
-    sign: cython.double,
-) -> cython.void:
-    """Copies points to just above the top of the stack."""
-    points: Points = stack.points
-    top: cython.Py_ssize_t = stack.top
-    i: cython.Py_ssize_t = 0
-    while True:
-        level: DoublePointer = source.level + first + i
-        points.level[top + i], points.level[top + i + 1] = sign * level[0], sign * level[1]
-        points.level[top + i + 2], points.level[top + i + 3] = sign * level[2], sign * level[3]
-        memcpy(points.arrive + top + i, source.arrive + first + i, 32)
-        memcpy(points.leave + top + i, source.leave + first + i, 32)
-        i += 4
-        if i >= size:
-            break
-    if stack.time_removal:
-        for i in range(top, top + size):
-            points.removed[i] = points.removed[top - 1]
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _move_points(
-    target: Points, source: Points, first: cython.Py_ssize_t, size: cython.Py_ssize_t
-) -> cython.void:
-    memmove(target.level, source.level + first, size * 8)
-    memmove(target.arrive, source.arrive + first, size * 8)
-    memmove(target.leave, source.leave + first, size * 8)
-    memmove(target.removed, source.removed + first, size * 8)

@@ -1,25 +1,21 @@
 # The C records of _rainflow_kernel.py.
 
-# Levels that the load took, in order, with the times at which it arrived at each and left it.
-# `removed` is the time that nested cycles had by then taken out of the half cycle.
-ctypedef struct Points:
-    double* level
-    double* arrive
-    double* leave
-    double* removed
+# A level that the load took, and the times at which it arrived and left.
+ctypedef struct Point:
+    double level
+    double arrive
+    double leave
+    double removed  # the time that nested cycles had by then taken out of the half cycle
 
 ctypedef struct Reversal:
     double peak  # the level at which the envelope before it ends
-    double start
-    Py_ssize_t first  # the first point of its own envelope
+    Point* first  # of its own envelope, whose `arrive` is the reversal's time
     Py_ssize_t row
 
 ctypedef struct Stack:
-    Points points
-    Py_ssize_t top
-    Reversal* open
-    Py_ssize_t depth
-    Py_ssize_t base  # the reversal that is the starting point
+    Point* top  # where the next point goes
+    Reversal* newest
+    Reversal* start  # the starting point. Any below it are lone half cycles, kept for `join`
     double sign  # of the newest half cycle: 1 rising, -1 falling
 
     double band
@@ -31,5 +27,7 @@ ctypedef struct Stack:
     Py_ssize_t stride
     Py_ssize_t rows
 
+ctypedef Point* PointPointer
+ctypedef Point** Turns
 ctypedef Reversal* ReversalPointer
 ctypedef Stack* StackPointer
