@@ -9,9 +9,13 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 
+_DOUBLE = np.dtype(np.float64)
+
 
 def as_floats(data: ArrayLike, what: str) -> FloatArray:
     """One contiguous column of floats, by position. Masked samples become NaN."""
+    if type(data) is np.ndarray and data.dtype == _DOUBLE and data.ndim == 1:
+        return np.ascontiguousarray(data)
     try:
         array = np.asarray(data)
     except ValueError:

@@ -22,13 +22,8 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY, copysign, fabs
 from cython.cimports.libc.stdlib import calloc, free, malloc
 from cython.cimports.libc.string import memcpy, memmove, memset
-from cython.cimports.wearline._ctypes import (
-    ConstDoublePointer,
-    ConstDoubles,
-    DoublePointer,
-    Doubles2D,
-    Flags2D,
-)
+from cython.cimports.wearline._ctypes import ConstDoublePointer, DoublePointer, Doubles2D
+from cython.cimports.wearline.fatigue._buffers import data_of
 from cython.cimports.wearline.fatigue._rainflow_types import (
     Point,
     PointPointer,
@@ -98,11 +93,10 @@ class Rainflow:
         for k in range(stack.rows):
             self.reversals[k + 1].row = k
         stack.stride = stack.rows + new_rows + 1
-        numbers: Doubles2D = np.empty((6 + stack.time_removal, stack.stride))
-        flags: Flags2D = np.empty((2, stack.stride), np.int8)
-        self.numbers, self.flags = numbers.base, flags.base
-        stack.out = cython.address(numbers[0, 0])
-        stack.closed = cython.address(flags[1, 0])
+        self.numbers = np.empty((6 + stack.time_removal, stack.stride))
+        self.flags = np.empty((2, stack.stride), np.int8)
+        stack.out = cython.cast(DoublePointer, data_of(self.numbers))
+        stack.closed = cython.cast(cython.p_schar, data_of(self.flags)) + stack.stride
         memset(stack.closed, 1, stack.stride)
 
     def close_output(self) -> tuple[Any, Any]:
@@ -132,29 +126,30 @@ class Rainflow:
 
     def feed(
         self,
-        values: ConstDoubles,
-        times: ConstDoubles | None,
+        values: Any,
+        times: Any,
         origin: cython.double,
         rate: cython.double,
         pause_above: cython.Py_ssize_t,
     ) -> int:
         """Counts samples, and returns how many: all, unless `pause_above` points come to be held.
 
-        With `times` None, sample i of the stream is at `origin + i / rate`.
+        Both are contiguous arrays of doubles. With `times` None, sample i of the stream is at
+        `origin + i / rate`.
         """
+        x: ConstDoublePointer = cython.cast(ConstDoublePointer, data_of(values))
+        count: cython.Py_ssize_t = len(values)
         done: cython.Py_ssize_t = 0
         given: ConstDoublePointer = cython.NULL
         if times is not None:
-            given = cython.address(times[0])
+            given = cython.cast(ConstDoublePointer, data_of(times))
         with cython.nogil:
-            while done < values.shape[0]:
-                size: cython.Py_ssize_t = min(values.shape[0] - done, CHUNK - self.samples % CHUNK)
+            while done < count:
+                size: cython.Py_ssize_t = min(count - done, CHUNK - self.samples % CHUNK)
                 if not given:
                     _fill_clock(self.clock, size, self.samples, origin, rate)
                 self._reserve(2 * size)
-                self._take(
-                    cython.address(values[done]), given + done if given else self.clock, size
-                )
+                self._take(x + done, given + done if given else self.clock, size)
                 done += size
                 if self.samples % CHUNK == 0 and self.stack.top - self.points > pause_above:
                     break

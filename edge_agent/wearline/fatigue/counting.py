@@ -194,22 +194,23 @@ def _check_samples(
     stack: Rainflow, load: FloatArray, clock: FloatArray | None, total: float
 ) -> None:
     """`total` is the sum of the values' sizes, which spares a search when all is well."""
-
-    def sample(index: int) -> str:
-        of_stream = f" of this block (sample {stack.samples + index} of the stream)"
-        return f"sample {index}{of_stream if stack.samples else ''}"
-
     if not total <= _LARGEST and len(bad := np.flatnonzero(~(np.abs(load) <= _LARGEST))):
         raise InputError(
-            f"{sample(bad[0])} is {load[bad[0]]}, which cannot be counted. Remove or replace it."
+            f"{_sample(stack, bad[0])} is {load[bad[0]]}, which cannot be counted. "
+            "Remove or replace it."
         )
     last_time = stack.last_time if stack.samples else -_LARGEST
     if clock is not None and (index := first_out_of_order(clock, last_time, _LARGEST)) >= 0:
-        problem = f"{sample(index)} has the time {clock[index]}"
+        problem = f"{_sample(stack, index)} has the time {clock[index]}"
         if not abs(clock[index]) < _LARGEST:
             raise InputError(f"{problem}. Times must be finite.")
         before = clock[index - 1] if index else last_time
         raise InputError(f"{problem}, after {before}. Times must strictly increase.")
+
+
+def _sample(stack: Rainflow, index: int) -> str:
+    of_stream = f" of this block (sample {stack.samples + index} of the stream)"
+    return f"sample {index}{of_stream if stack.samples else ''}"
 
 
 def _gated(half_cycles: HalfCycles, gate: float) -> HalfCycles:
