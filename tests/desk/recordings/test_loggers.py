@@ -497,3 +497,39 @@ def test_settings_beside_the_first_rows_of_a_scope_do_not_hide_them(tmp_path):
     times, values = open_recording(path).signal().load()
     assert values.tolist() == [i % 7 + 0.5 for i in range(40)]
     assert times == pytest.approx([i / 1000 for i in range(40)])
+
+
+def test_a_word_before_the_stamp_is_no_part_of_it(opened):
+    modes = ["REST", "REST", "DCHG", "CHRG"]
+    rows = (f"{v},{modes[i]},4/13/2017 1:5{i}:00 PM\n" for i, v in enumerate(READINGS))
+    times, values = opened("Temp,Mode,Real Time\n" + "".join(rows)).signal().load()
+    assert (times.tolist(), values.tolist()) == ([0, 60, 120, 180], READINGS)
+
+
+@pytest.mark.parametrize(
+    ("lead", "foot"), [("A", "\\END\n\n-----\n"), ("{n}", ",Sum,86.5\n,Deviation,1.9\n")]
+)
+def test_a_footer_without_stamps_adds_no_rows(opened, lead, foot):
+    export = Export("Ch,Time,Temp\n", lead + ",2024-03-14 10:0{i}:00,{v}", "Temp", None, 60, foot)
+    summary = opened(export.text()).summarise()
+    assert (summary.rows, summary.columns[-1][1:]) == (4, (4, 19.0, 23.25))
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "##\tAxis\t3\tSpeed(m/s)\n##\tChart\n#D\tData:\t4\t14.03.2024 10:00:00\n",
+        "Unit=m\n[Data]\n",
+    ],
+    ids=["a table of settings", "one unit for two columns"],
+)
+def test_settings_do_not_label_the_wrong_column(opened, head):
+    export = Export(head, "14.03.2024 10:0{i}:00\t{v}\t1.5{i}", "", None, 60)
+    columns = opened(export.text()).columns
+    assert [(column.heading, column.unit) for column in columns] == [("", None)] * 2
+
+
+def test_dashes_in_a_row_of_units_stand_for_none(opened):
+    export = Export("Run,Flag,Step,Tair\n-,-,-,degC\n", "1,0,2,{v}", "Tair", "degC", None)
+    signal = opened(export.text()).signal()
+    assert (signal.name, signal.unit) == ("Tair", "degC")

@@ -13,6 +13,7 @@ import numpy as np
 from wearline.desk.recordings._cells import Kind, kind_of
 from wearline.desk.recordings._chunks import Spool, Stored, Text
 from wearline.desk.recordings._delimited import Delimited
+from wearline.desk.recordings._device_lines import labelled_lines
 from wearline.desk.recordings._findings import Findings, quoted
 from wearline.desk.recordings._layout import find_layout, first_lines
 from wearline.desk.recordings._options import ReadOptions
@@ -43,7 +44,7 @@ _NUMBER_HEADING = ""
 
 def is_capture(sample: bytes) -> bool:
     """Whether most lines with digits have a monitor's stamp, or a label that other lines have."""
-    rests = [(line, _without_prefix(line)[1]) for line in sample.splitlines()]
+    rests = [(line, _without_prefix(line)[1]) for line in labelled_lines(sample.splitlines())]
     lines = [line for line, rest in rests if re.search(rb"\d", rest)]
     readings = [rest for _, rest in rests if re.search(rb"\d", rest)]
     labels = Counter(found[1] for rest in readings if (found := _LABEL.match(rest)))
@@ -124,7 +125,7 @@ def _readings(
     parser = LineParser(mid_stream=False)
     lines = (line for chunk in text.chunks() for line in chunk.data.split(b"\n")[:-1])
     stamp_above: dict[str, str] = {}
-    for number, line in enumerate(lines, start=1):
+    for number, line in enumerate(labelled_lines(lines), start=1):
         cells, rest = _without_prefix(line)
         if not rest.strip():
             stamp_above = cells or stamp_above

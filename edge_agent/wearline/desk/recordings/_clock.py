@@ -1,11 +1,12 @@
 """Finds a column's clock: a flag, time stamps, a column of numbers, or the file's header."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wearline.desk.recordings._calendar import Calendar, Heads, find_calendar
 from wearline.desk.recordings._findings import duration
 from wearline.desk.recordings._names import as_unit, seconds_in, speaks_of_time, words
 from wearline.desk.recordings._options import SECONDS_IN, ReadOptions
@@ -13,22 +14,11 @@ from wearline.desk.recordings._source import Column, Rows, Source, Stamps, find_
 from wearline.errors import InputError
 from wearline.fatigue._arrays import FloatArray
 
-Heads = Mapping[Column, FloatArray]
-"""The first numbers of each column."""
-
 _UNIX_YEARS_1995_TO_2100 = (7.9e8, 4.1e9)
 _EXCEL_YEARS_1995_TO_2100 = (34_700, 73_000)
 _EXCEL_DAY_OF_1970 = 25_569
 _COUNTER = re.compile(
     r"(?i)\W*(|n|no|nr|id|idx|index|i|row|record|rec|scan|seq\w*|samples?|num\w*)\W*"
-)
-_CALENDAR = (
-    "year|yy|yyyy|yr|jahr",
-    "month|mm|mo|mon|monat",
-    "day|dd|dy|tag",
-    "hour|hh|hr|stunde",
-    "minute|min|mm|mn",
-    "second|sec|ss|sekunde",
 )
 
 
@@ -54,12 +44,12 @@ def find_clock(source: Source, column: Column, heads: Heads, options: ReadOption
         return _uniform(step_s, "as given")
     others = {other: heads[other] for other in source.beside(column) if other != column}
     if stamps := source.stamps(column):
-        return _stamped(stamps, others)
+        return _dated_apart(stamps) if stamps.date_columns else _stamped(stamps, others)
     if options.time_column is not None:
         chosen = find_column(source.columns, options.time_column, "time column")
         return _numeric(chosen, heads[chosen], options)
-    if parts := calendar_columns(others):
-        return _calendar(parts)
+    if calendar := find_calendar(others):
+        return _calendar(calendar)
     stated = source.stated_clock(column)
     named = _nearest_time_column(column, others)
     if named and not (stated and _is_coarse(named, heads[named])):
@@ -76,10 +66,19 @@ def find_clock(source: Source, column: Column, heads: Heads, options: ReadOption
     return replace(_uniform(1.0, ""), description="none", is_known=False)
 
 
-def is_bookkeeping(column: Column, heads: Heads) -> bool:
-    """Whether a column holds times or row numbers rather than readings."""
+def reading_columns(heads: Heads) -> list[Column]:
+    """Those that hold something other than times or row numbers."""
+    calendar = find_calendar(heads)
+    parts = calendar.columns if calendar else ()
+    # Without names, what comes before the end of the date is more of it, or a table's number.
+    first = parts[-1].number if parts and not parts[-1].heading else 0
+    others = (column for column in heads if column not in parts and column.number > first)
+    return [column for column in others if not _is_bookkeeping(column, heads)]
+
+
+def _is_bookkeeping(column: Column, heads: Heads) -> bool:
     head = heads[column]
-    if _is_time(column, head) or column in calendar_columns(heads) or _is_fraction(column):
+    if _is_time(column, head) or _is_fraction(column):
         return True
     if _counts_rows(head) and _COUNTER.fullmatch(column.heading):
         return True
@@ -89,17 +88,6 @@ def is_bookkeeping(column: Column, heads: Heads) -> bool:
         and not as_unit(column.unit or "")
         and (_counts_rows(head) or _is_unnamed_time(column, head))
     )
-
-
-def calendar_columns(heads: Heads) -> tuple[Column, ...]:
-    """Year, month, day and perhaps hour, minute and second, each in a column of its own."""
-    found: list[Column] = []
-    for names in _CALENDAR:
-        matches = (c for c in heads if c not in found and re.fullmatch(names, c.name.lower()))
-        if (match := next(matches, None)) is None:
-            break
-        found.append(match)
-    return tuple(found) if len(found) >= 3 else ()
 
 
 def _uniform(step_s: float, origin: str) -> Clock:
@@ -132,20 +120,30 @@ def _stamped(stamps: Stamps, others: Heads) -> Clock:
     )
 
 
-def _calendar(parts: tuple[Column, ...]) -> Clock:
-    def seconds(rows: Rows, before: int) -> FloatArray:
-        year, month, day, *time = rows.values
-        year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
-        valid = (year < 10_000) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-        months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
-        total = (months.astype("datetime64[D]").astype(np.float64) + day - 1) * 86400
-        total += sum(part * size for part, size in zip(time, (3600, 60, 1), strict=False))
-        return np.where(valid, total, np.nan)
-
-    description = f"columns {listed(parts)}"
+def _calendar(calendar: Calendar) -> Clock:
+    label = f"columns {listed(calendar.columns)}"
+    note = f"{label} are taken as the date and time. If they are not, give --step."
     return Clock(
-        description, seconds, parts, base_unix=0, counts_from_first_sample=True, decimals=6
+        label,
+        lambda rows, _: calendar.seconds(rows.values),
+        calendar.columns,
+        base_unix=0,
+        counts_from_first_sample=True,
+        decimals=6,
+        notes=() if calendar.date[0].heading else (note,),
     )
+
+
+def _dated_apart(stamps: Stamps) -> Clock:
+    """Times of day, beside dates whose parts have columns of their own."""
+    dates = _calendar(Calendar(stamps.date_columns))
+
+    def seconds(rows: Rows, before: int) -> FloatArray:
+        assert rows.stamps is not None
+        return dates.seconds(rows, before) + rows.stamps
+
+    description = f"{dates.description} and {stamps.description}"
+    return replace(dates, description=description, seconds=seconds, uses_stamps=True)
 
 
 def _numeric(column: Column, head: FloatArray, options: ReadOptions) -> Clock:

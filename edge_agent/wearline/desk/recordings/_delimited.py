@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from wearline.desk.recordings._body import Body
 from wearline.desk.recordings._cells import Cells, Kind, Span, kind_of, split
 from wearline.desk.recordings._chunks import Text, one_ahead
 from wearline.desk.recordings._findings import Findings, quoted
@@ -39,9 +40,7 @@ class Delimited(Source):
         if not self.columns:
             raise InputError("it has dates, but no column of readings. Check --separator.")
         self.notes = layout.notes
-        # Where the key is blank, the next column of numbers shows whether a line is a comment.
-        later = [i for i in range(body.key + 1, body.width) if kinds[i] is Kind.NUMBER]
-        self._keys = [body.key, *later[: kinds[body.key] is not Kind.EMPTY]]
+        self._keys = _key_columns(body)
         self._least_width = 1 + max(
             (i for i in range(body.width) if kinds[i] is Kind.NUMBER), default=0
         )
@@ -158,7 +157,8 @@ class Delimited(Source):
                 doubtful &= (cells.lengths(key) == 0) & np.isnan(self._numbers(cells, index))
             rows = np.flatnonzero(doubtful & (cells.lengths(index) > 0))
             foreign[rows] = [_is_remark(text, kinds[index]) for text in cells.texts(index, rows)]
-        return foreign
+        # A line that ends before the place of its stamp is no row either.
+        return foreign | (cells.widths <= key) if key and kinds[key] is Kind.STAMP else foreign
 
     def _has_a_note(self, cells: Cells, foreign: BoolArray) -> BoolArray:
         """Rows of a table with a note such as "no failure" in one column and numbers in others."""
@@ -172,7 +172,8 @@ class Delimited(Source):
     def _report_foreign(self, cells: Cells, foreign: BoolArray, findings: Findings) -> None:
         if foreign.any():
             row = int(np.argmax(foreign))
-            example = quoted(cells.text(self._keys[0], row) or cells.text(self._keys[-1], row))
+            texts = (cells.text(index, row) for index in (*self._keys, 0))
+            example = quoted(next(filter(None, texts), ""))
             findings.add(
                 "lines that are not data", "They are skipped.", cells.lines[foreign], example
             )
@@ -212,6 +213,15 @@ class Delimited(Source):
             )
             for column in values:
                 column[short] = np.nan
+
+
+def _key_columns(body: Body) -> list[int]:
+    """Where the key is blank, the next stamp and number show whether a line is a comment."""
+    if body.kinds[body.key] is Kind.EMPTY:
+        return [body.key]
+    later = body.kinds[body.key + 1 : body.width]
+    kinds = [kind for kind in (Kind.STAMP, Kind.NUMBER) if kind in later]
+    return [body.key, *(body.key + 1 + later.index(kind) for kind in kinds)]
 
 
 def _check_last_line(

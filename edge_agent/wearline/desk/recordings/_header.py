@@ -161,9 +161,11 @@ def _names_score(line: Line, body: Body, is_near: bool) -> float:
     has_time = _has_time(line, body)
     texts = [line.cell(index) for index in wanted if line.kind(index) is Kind.TEXT]
     numbers = sum(line.kind(index) is Kind.NUMBER for index in wanted)
+    if numbers and not (has_time or is_near):
+        return 0.0
     # Channels may go by their numbers, and an index by no name at all.
     is_over_index = wanted[0] == 0 and not line.cell(0) and bool(texts or is_near)
-    named = len(texts) + 0.9 * (is_over_index + numbers * (has_time or is_near))
+    named = len(texts) + 0.9 * (is_over_index + numbers)
     coverage = named / len(wanted)
     if coverage <= 0.5 and not (is_near and len(texts) >= 2):
         return 0.0
@@ -192,7 +194,7 @@ def _is_labelled_as_units(line: Line, body: Body) -> bool:
 
 def _reads_as_units(line: Line, body: Body) -> bool:
     """Whether the cells above the numbers are mostly units, and none is plainly a name."""
-    cells = [cell for cell in map(line.cell, _number_columns(body)) if cell]
+    cells = [cell for cell in map(line.cell, _number_columns(body)) if cell.strip("-")]
     units = [cell for cell in cells if as_unit(cell) or bare(cell) != cell]
     others = [cell for cell in cells if cell not in units]
     if any(cell == "t" or speaks_of_time(cell) or split_heading(cell)[1] for cell in others):
@@ -290,8 +292,9 @@ def _with_stated_unit(columns: list[Column], body: Body) -> list[Column]:
     if len(stated) != 1:
         return columns
     if len(bare_columns) > 1:
-        bare_columns = [c for c in bare_columns if "temp" in c.name.lower()] or (
-            bare_columns[1:] if len(bare_columns) == 2 and not bare_columns[0].heading else []
-        )
+        first, *others = bare_columns
+        may_be_time = not first.heading and Kind.STAMP not in body.kinds[: first.number]
+        temperatures = [column for column in bare_columns if "temp" in column.name.lower()]
+        bare_columns = temperatures or (others if may_be_time and len(others) == 1 else [])
     unit = stated.pop()
     return [c._replace(unit=c.unit or unit) if c in bare_columns else c for c in columns]

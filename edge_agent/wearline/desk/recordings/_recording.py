@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearline.desk.recordings._clock import find_clock, is_bookkeeping
+from wearline.desk.recordings._clock import find_clock, reading_columns
 from wearline.desk.recordings._findings import Findings, quoted
 from wearline.desk.recordings._formats import display_name, open_source
 from wearline.desk.recordings._names import speaks_of, speaks_of_time
@@ -88,9 +88,8 @@ class Recording:
         time_column = str(self._options.time_column).lower()
         candidates = [
             column
-            for column in heads
-            if not is_bookkeeping(column, heads)
-            and time_column not in (str(column.number), column.name.lower(), column.heading.lower())
+            for column in reading_columns(heads)
+            if time_column not in (str(column.number), column.name.lower(), column.heading.lower())
         ] or [column for column in self.columns[-1:] if not speaks_of_time(column.heading)]
         if not candidates:
             raise InputError("no column holds readings. Check --separator, --decimal and --where.")

@@ -39,6 +39,7 @@ class SeriesFilter:
             or (kind is Kind.TEXT and _NAMED_THING.fullmatch(column.heading))
             or (kind is Kind.TEXT and not column.heading and _labels_a_number(body, column))
             or column.number - 1 in units
+            or (column.number == 1 and _numbers_arrays(body))
         ]
         self._watched = [c for c in self._watched if c.number - 1 not in self._wanted]
         self._wanted = {index: value for index, value in self._wanted.items() if value != "*"}
@@ -78,6 +79,15 @@ class SeriesFilter:
                     f"take them all with --where {quoted(f'{name}=*')}."
                 )
         return None
+
+
+def _numbers_arrays(body: Body) -> bool:
+    """Campbell's array loggers mix tables of several widths, each row led by its table's number."""
+    shapes = {(row.cell(0), len(row.cells)) for row in body.rows}
+    numbers, widths = {number for number, _ in shapes}, {width for _, width in shapes}
+    is_numbered = all(re.fullmatch(r"\d{1,3}", number) for number in numbers)
+    is_mixed = len(widths) > 1 and min(widths) > 3
+    return is_numbered and is_mixed and len(shapes) == len(numbers) <= len(body.rows) / 2
 
 
 def _labels_a_number(body: Body, column: Column) -> bool:

@@ -38,6 +38,8 @@ class Stamps(NamedTuple):
     base_unix: float | None
     is_utc: bool
     notes: tuple[str, ...] = ()
+    date_columns: tuple[Column, ...] = ()
+    """If the stamps are times of day, the columns of numbers that give their dates."""
 
 
 class StatedClock(NamedTuple):

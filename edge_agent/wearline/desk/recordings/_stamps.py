@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearline.desk.recordings._body import Body
+from wearline.desk.recordings._calendar import date_columns
 from wearline.desk.recordings._cells import Cells, Kind, Span, stamp_in
 from wearline.desk.recordings._date_order import DAY_S, ORDER_NAMES, best_orders, order_in_heading
 from wearline.desk.recordings._findings import quoted
@@ -23,6 +24,7 @@ STAND_IN_YEAR = "2096"
 _LEAP_DAY = stamp_in(f"{STAND_IN_YEAR}-02-29")[0]
 
 _HOUR = re.compile("(?i)hour|hh|hr|stunde")
+_MINUTES_AND_SECONDS = r"\d+:\d\d\.\d+"
 _ZONE_IN_HEADING = re.compile(r"(?:GMT|UTC) ?(?:([-+])(\d\d?):?(\d\d)?)?")
 _ZONE_IN_STAMP = re.compile(r":\d\d(?:[.,]\d+)? ?(?:Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d:?(?:\d\d)?)\b")
 
@@ -88,7 +90,8 @@ def _precedes_bare_time(body: Body, columns: Sequence[Column], index: int) -> bo
 def _cut_date(body: Body, first: int) -> list[Span]:
     """Where blanks separate cells, "Thu Oct 11 12:14:00 2012" is five of them."""
     row = body.rows[0]
-    if not re.search(r"[^\W\d]{3}", row.cell(first) + row.cell(first + 1)):
+    has_word = re.search(r"[^\W\d]{3}", row.cell(first) + row.cell(first + 1))
+    if not has_word or not math.isnan(stamp_in(row.cell(first + 1))[0]):
         return []
     for last in range(first + 1, min(first + 6, len(row.cells))):
         text = " ".join(row.cells[first : last + 1])
@@ -112,11 +115,17 @@ def choose_stamp(
     if chosen:
         return next((stamp for stamp in stamps if chosen.number - 1 in stamp.indices), None)
     moving = [s for s in stamps if len({_text(row.cells, s) for row in body.rows}) > 1] or stamps
+    fullest = max(map(_completeness, moving), default=None)
+    moving = [stamp for stamp in moving if _completeness(stamp) == fullest]
     # Where each channel has a stamp of its own, it is the nearest one to the left.
     before = [stamp for stamp in moving if stamp.indices[0] < column.number - 1]
     if len(before) > 1 and Kind.NUMBER in body.kinds[before[0].indices[0] : before[-1].indices[0]]:
         return before[-1]
-    return max(moving, key=lambda s: (bool(s.time), bool(s.date)), default=None)
+    return next(iter(moving), None)
+
+
+def _completeness(stamp: StampColumns) -> tuple[bool, bool]:
+    return bool(stamp.time), bool(stamp.date)
 
 
 def _parts_of(body: Body, span: Span) -> tuple[bool, bool]:
@@ -137,7 +146,7 @@ class StampReading(NamedTuple):
     first_day: float
     scale: float
     period_s: float
-    """After how long a clock without dates starts again."""
+    """After how long a clock without dates starts again. Zero if the rows have dates."""
     stamps: Stamps
     has_years: bool = True
 
@@ -154,6 +163,9 @@ def settle_stamps(
     label = f"column{'s' * (len(named) > 1)} {listed(named)}"
     example = next(filter(None, (_text(row.cells, stamp) for row in body.rows)), "")
     if stamp.date is None:
+        dates = date_columns(c for c in columns if body.cells(c.number - 1, Kind.NUMBER))
+        if dates and not re.fullmatch(_MINUTES_AND_SECONDS, example):
+            return StampReading(stamp, "dmy", 0.0, 1.0, 0.0, Stamps(label, 0.0, False, (), dates))
         return _without_dates(stamp, label, example, options)
     if stamp.time is None and options.time_column is None:
         _refuse_unread_times(stamp, body, columns)
@@ -207,7 +219,7 @@ def _without_dates(
 ) -> StampReading:
     scale, period_s = 1.0, DAY_S
     notes: tuple[str, ...] = ()
-    if re.fullmatch(r"\d+:\d\d\.\d+", example):
+    if re.fullmatch(_MINUTES_AND_SECONDS, example):
         period_s = 3600.0
     elif re.fullmatch(r"\d+:\d\d", example) and options.time_unit == "s":
         scale, period_s = 1 / 60, 3600.0
@@ -235,7 +247,7 @@ class StampClock:
         reading, (date, time) = self._reading, self._reading.columns
         days, seconds = reading.columns.read(cells, reading.order)
         if date is None:
-            return self._unwrapped(seconds * reading.scale)
+            return self._unwrapped(seconds * reading.scale) if reading.period_s else seconds
         if time and time != date:
             days = self._repeated(days, cells.lengths(date.first) == 0)
         if not reading.has_years:
