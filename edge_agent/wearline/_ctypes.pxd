@@ -10,6 +10,4 @@ ctypedef double* DoublePointer
 ctypedef const double* ConstDoublePointer
 ctypedef const unsigned char* ConstBytePointer
 ctypedef Py_ssize_t* IndexPointer
-ctypedef Py_ssize_t[::1] Indices
-ctypedef signed char[:, ::1] Flags2D
 ctypedef const signed char[::1] ConstFlags
