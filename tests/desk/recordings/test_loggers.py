@@ -533,3 +533,15 @@ def test_dashes_in_a_row_of_units_stand_for_none(opened):
     export = Export("Run,Flag,Step,Tair\n-,-,-,degC\n", "1,0,2,{v}", "Tair", "degC", None)
     signal = opened(export.text()).signal()
     assert (signal.name, signal.unit) == ("Tair", "degC")
+
+
+def test_the_time_within_a_step_is_not_the_clock(opened):
+    rows = (f"{10 * i},{1 + i // 3},{10 * (i % 3)},{v}\n" for i, v in enumerate(READINGS * 3))
+    signal = opened("Time(s),Step,StepTime(s),Temp(C)\n" + "".join(rows)).signal("Temp")
+    assert signal.clock_description.startswith('column 1 "Time"')
+    assert signal.load().times.tolist() == [10 * i for i in range(12)]
+
+
+def test_a_legend_is_not_a_unit(opened):
+    export = Export("Time,Level,Mark\n(s),(mm),(1=pressed)\n", "{i},{v},0", "Level", "mm", 1)
+    assert [column.unit for column in opened(export.text()).columns] == ["s", "mm", None]

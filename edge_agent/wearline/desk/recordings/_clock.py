@@ -17,6 +17,8 @@ from wearline.fatigue._arrays import FloatArray
 _UNIX_YEARS_1995_TO_2100 = (7.9e8, 4.1e9)
 _EXCEL_YEARS_1995_TO_2100 = (34_700, 73_000)
 _EXCEL_DAY_OF_1970 = 25_569
+# Test machines also time each step or cycle, on a clock that keeps starting again.
+_PART_OF_A_TEST = re.compile(r"(?i)(step|cycle|segment|stage|phase)[ _]?(elapsed[ _]?)?time")
 _COUNTER = re.compile(
     r"(?i)\W*(|n|no|nr|id|idx|index|i|row|record|rec|scan|seq\w*|samples?|num\w*)\W*"
 )
@@ -193,6 +195,7 @@ def _scaled(numbers: FloatArray, unit_s: float) -> FloatArray:
 def _nearest_time_column(column: Column, others: Heads) -> Column | None:
     """Where each channel has a time column of its own, it is the nearest one to the left."""
     found: Sequence[Column] = [other for other, head in others.items() if _is_time(other, head)]
+    found = [other for other in found if not _PART_OF_A_TEST.search(other.name)] or found
     before = [other for other in found if other.number < column.number]
     if len(before) > 1 and any(
         before[0].number < c.number < before[-1].number for c in others if c not in found

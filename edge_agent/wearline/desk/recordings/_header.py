@@ -227,7 +227,7 @@ def _unit_cell(units: Line | None, index: int) -> str | None:
     if units is None or units.kind(index) is not Kind.TEXT:
         return None
     cell = units.cell(index)
-    if _UNIT_LABEL.fullmatch(cell) or kind_of(bare(cell)) is not Kind.TEXT:
+    if _UNIT_LABEL.fullmatch(cell) or "=" in cell or kind_of(bare(cell)) is not Kind.TEXT:
         return None
     return as_unit(cell) or bare(cell)
 
