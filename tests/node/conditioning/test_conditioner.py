@@ -70,8 +70,8 @@ def test_cutting_or_restoring_anywhere_changes_nothing(keys, pieces, data):
         times, load = np.concatenate([block[:2] for block in blocks], axis=1)
         assert (np.diff(times) > 0).all()
         assert np.isfinite(load).all()
-        assert sum(block.accepted for block in blocks) == conditioner.accepted
-        assert 0 <= len(values) - conditioner.accepted - sum(conditioner.rejected.values()) <= 4
+        decided = sum(block.accepted for block in blocks) + sum(conditioner.rejected.values())
+        assert len(values) - decided == conditioner.waiting <= 4
         return times.tolist(), load.tolist(), conditioner.state(), conditioner.faults
 
     assert run(sorted({0} | gaps | cuts), True) == run(sorted({0} | gaps), False)

@@ -116,10 +116,6 @@ class Conditioner:
         return self._unit
 
     @property
-    def accepted(self) -> int:
-        return int(self._guard.despiker.count)
-
-    @property
     def waiting(self) -> int:
         return self._guard.waiting
 
