@@ -47,11 +47,18 @@ def run_agent(config: Config, wakeup: Wakeup, equip: Equip = lambda context: con
     try:
         with Store.open(config.database_path, config.node.id) as store:
             _Agent(config, store, wakeup, equip).run()
-    except FormatError as error:
-        code = "database-newer" if isinstance(error, NewerFormatError) else "database-unreadable"
-        fault = make_fault(code, "database", str(error))
-        announce_failure(config, read_note(config.database_path).store, fault)
+    except NewerFormatError as error:
+        _announce(config, "database-newer", str(error))
         raise
+    except FormatError as error:
+        message = f"{error} Move it away, and the agent will start a new one."
+        _announce(config, "database-unreadable", message)
+        raise FormatError(message) from None
+
+
+def _announce(config: Config, code: str, message: str) -> None:
+    fault = make_fault(code, "database", message)
+    announce_failure(config, read_note(config.database_path).store, fault)
 
 
 class _Agent:

@@ -231,8 +231,9 @@ def test_the_reader_refuses_what_is_no_database(tmp_path):
     (tmp_path / "text").write_text("time,value\n" * 500)
     for name in ("empty", "text", "absent", "."):
         assert not files.is_node_database(tmp_path / name)
-        with pytest.raises(InputError):
+        with pytest.raises(InputError) as refusal:
             NodeReader(tmp_path / name)
+        assert "Move it" not in str(refusal.value)
     assert not (tmp_path / "absent").exists()
 
 

@@ -47,7 +47,7 @@ def primary_code(error: sqlite3.Error) -> int:
 def damaged(path: Path, detail: object) -> FormatError:
     return FormatError(
         f"{path}: is damaged, or is not a Wearline node database ({str(detail)[:200]}). It has "
-        "been left as it is. Move it away, and the agent will start a new one."
+        "been left as it is."
     )
 
 
@@ -109,7 +109,7 @@ def _check_version(path: Path, connection: sqlite3.Connection) -> None:
         return int(connection.execute(query).fetchone()[0])
 
     if number("PRAGMA application_id") != APPLICATION_ID:
-        raise damaged(path, "it lacks the mark of one")
+        raise damaged(path, "it lacks the mark of one" if size_of(path) else "it is empty")
     version = max(number("PRAGMA user_version"), number("SELECT count(*) FROM _sqlite_migrations"))
     if version > VERSION:
         raise NewerFormatError(f"{path}: this newer database", version, VERSION)
