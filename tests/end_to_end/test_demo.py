@@ -113,7 +113,7 @@ def test_a_duration_must_be_positive(duration):
 
 def test_it_needs_only_the_server_extra():
     script = (
-        "import sys; sys.modules.update(scipy=None, polars=None, rich=None);"
+        "import sys; sys.modules.update(scipy=None, nptdms=None);"
         "import wearline_server.cli.demo; assert 'fastapi' not in sys.modules;"
         "import wearline_server.demo.running, wearline.node.daemon"
     )

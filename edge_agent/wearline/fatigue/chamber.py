@@ -45,7 +45,7 @@ class ChamberProfile:
         change = np.abs(np.diff(self.setpoint_degc, prepend=self.setpoint_degc[:1]))
         rate = 60 * change / np.maximum(self.ramp_s, _SHORTEST_RAMP_S)
         numbers = (self.setpoint_degc, self.ramp_s / 60, rate, self.soak_s / 60)
-        table = (np.arange(1, len(rate) + 1), *(np.round(column, 6) for column in numbers))
+        table = (np.arange(1, len(rate) + 1), *(np.round(column, 4) for column in numbers))
         return dict(zip(CHAMBER_COLUMNS, table, strict=True))
 
     def history(self) -> History:
