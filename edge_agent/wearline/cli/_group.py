@@ -51,6 +51,11 @@ class _Commands(click.Group):
             ctx.fail(f'No command "{cmd_name}". {suggest(cmd_name, self.list_commands(ctx))}')
         return command
 
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # No command has matrices large enough for threads, whose start costs a fifth of a second.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

@@ -1,5 +1,7 @@
 """The distributions that an uncertain model input can have."""
 
+from __future__ import annotations  # naming np.random would import it
+
 import math
 from typing import Annotated
 

@@ -1,6 +1,7 @@
 """Streams any text file as whole lines of UTF-8, as many times as needed."""
 
 import codecs
+import collections
 import contextlib
 import itertools
 import re
@@ -19,6 +20,7 @@ from wearline.errors import InputError
 CHUNK_BYTES = 1 << 20
 MAX_LINE_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 16
+_BLOCKS_AHEAD = 4
 _LIKE_ASCII = ("utf-8", "utf-8-sig", "cp1252", "latin-1")
 
 # The typeset minus and the spaces that set off thousands or precede AM. A byte-order mark turns
@@ -103,15 +105,21 @@ class Text:
                 yield text.encode(errors="replace"), share_read
 
 
-def one_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
-    """Makes each block on a second thread while the caller works on the one before."""
+def ahead(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Makes blocks on another thread while the caller works on earlier ones.
+
+    With only one in hand, the two threads would take turns on one core.
+    """
     # Many passes stop after a block or two, and need no thread.
     yield from itertools.islice(blocks, 2)
-    with ThreadPoolExecutor(max_workers=1) as thread:
-        coming = thread.submit(next, blocks, None)
-        while (block := coming.result()) is not None:
-            coming = thread.submit(next, blocks, None)
+    thread = ThreadPoolExecutor(max_workers=1)
+    try:
+        coming = collections.deque(thread.submit(next, blocks, None) for _ in range(_BLOCKS_AHEAD))
+        while (block := coming.popleft().result()) is not None:
+            coming.append(thread.submit(next, blocks, None))
             yield block
+    finally:
+        thread.shutdown(cancel_futures=True)
 
 
 def _encoding_of(head: bytes) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearline.desk.recordings._body import Body
 from wearline.desk.recordings._cells import Cells, Kind, Span, kind_of, split
-from wearline.desk.recordings._chunks import Text, one_ahead
+from wearline.desk.recordings._chunks import Text, ahead
 from wearline.desk.recordings._findings import Findings, quoted
 from wearline.desk.recordings._layout import Layout
 from wearline.desk.recordings._names import split_heading
@@ -100,10 +100,13 @@ class Delimited(Source):
             is_whole = cells.lines[0] >= body.first_line
             yield cells if is_whole else cells.select(cells.lines >= body.first_line)
 
-    def _parsed(self, indices: Sequence[int], stamp_indices: Sequence[int]) -> Iterator[Cells]:
-        for cells in self._cells([*indices, *stamp_indices]):
+    def _parsed(self, indices: Sequence[int], reading: StampReading | None) -> Iterator[Cells]:
+        """Cells that already remember their numbers and stamps."""
+        for cells in ahead(self._cells([*indices, *(reading.columns.indices if reading else ())])):
             for index in indices:
-                self._numbers(cells, index)  # which `cells` then remembers
+                self._numbers(cells, index)
+            if reading:
+                reading.columns.read(cells, reading.order)
             yield cells
 
     def _read(
@@ -118,7 +121,7 @@ class Delimited(Source):
         indices = [column.number - 1 for column in columns]
         has_rows = False
         lengths = np.empty(0, np.int64)
-        for block in one_ahead(self._parsed(indices, reading.columns.indices if reading else ())):
+        for block in ahead(self._parsed(indices, reading)):
             foreign = self._foreign(block, reading.order if reading else "dmy")
             if is_table:
                 foreign &= ~self._has_a_note(block, foreign)
