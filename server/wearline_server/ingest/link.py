@@ -41,21 +41,17 @@ class Link:
         self._swept_at = self._sweep_cost_s = 0.0
         self._trouble = ""
 
-    def poll(self, timeout_s: float, wants_more: Callable[[], bool]) -> None:
-        """Waits for a message, connecting first if need be, and delivers those behind it too."""
-        if not self._is_open:
+    def poll(self, timeout_s: float, wants_more: Callable[[], bool]) -> bool:
+        """Waits for a message, connecting first if need be, and delivers those behind it too.
+
+        Returns whether there were any.
+        """
+        at_first = self._delivered
+        if self._is_open:
+            self._read(timeout_s, wants_more)
+        else:
             self._connect(timeout_s)
-            return
-        try:
-            before, outcome = self._delivered, self._client.loop(timeout_s)
-            # `loop` would make a system call to wait before each one.
-            while not outcome and self._delivered > before and wants_more():
-                before, outcome = self._delivered, self._client.loop_read()
-            if not outcome:
-                return
-        except Exception as error:  # paho lets some faults of a broker's packets through
-            self._report(f"sent something unreadable ({error!r})")
-        self._lose()
+        return self._delivered > at_first
 
     def publish(self, topic: str, payload: bytes) -> None:
         """At most once. Whoever waits for this message asks again."""
@@ -76,6 +72,18 @@ class Link:
     def close(self) -> None:
         self._client.disconnect()
         self.subscribed.clear()
+
+    def _read(self, timeout_s: float, wants_more: Callable[[], bool]) -> None:
+        try:
+            before, outcome = self._delivered, self._client.loop(timeout_s)
+            # `loop` would make a system call to wait before each read.
+            while not outcome and self._delivered > before and wants_more():
+                before, outcome = self._delivered, self._client.loop_read()
+            if not outcome:
+                return
+        except Exception as error:  # paho lets some faults of a broker's packets through
+            self._report(f"sent something unreadable ({error!r})")
+        self._lose()
 
     def _new_client(self) -> Client:
         client_id = f"wearline-{secrets.token_hex(7)}"

@@ -19,8 +19,8 @@ from wearline_server.store.writer import write
 
 _log = logging.getLogger(__name__)
 
-# A batch is committed at whichever of these it reaches first. They bound ingest's memory.
-_BATCH_MESSAGES = 2000
+# A batch is committed when the link falls quiet or at one of these, which bound ingest's memory.
+_BATCH_MESSAGES = 10_000
 _BATCH_BYTES = 16 * 1024 * 1024
 _BATCH_S = 0.25
 
@@ -58,7 +58,8 @@ class Worker:
             self._link.sweep_when_due()
             self._commit_at = time.monotonic() + _BATCH_S
             while self._wants_more():
-                self._link.poll(_POLL_S, self._wants_more)
+                if not self._link.poll(_POLL_S, self._wants_more) and self._batch:
+                    break
             batch, self._batch, self._batch_bytes = self._batch, [], 0
             if batch:
                 self._commit(batch)

@@ -160,6 +160,8 @@ def _sqlite_engine(url: sa.URL) -> sa.Engine:
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA cache_size = -32000")
+        # Every round of reports rewrites the same pages. A longer log copies them back less often.
+        connection.execute("PRAGMA wal_autocheckpoint = 16000")
 
     return engine
 
