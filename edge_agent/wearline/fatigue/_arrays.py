@@ -14,7 +14,7 @@ _DOUBLE = np.dtype(np.float64)
 
 def as_floats(data: ArrayLike, what: str) -> FloatArray:
     """One contiguous column of floats, by position. Masked samples become NaN."""
-    if type(data) is np.ndarray and data.dtype == _DOUBLE and data.ndim == 1:
+    if type(data) is np.ndarray and data.dtype is _DOUBLE and data.ndim == 1:
         return np.ascontiguousarray(data)
     try:
         array = np.asarray(data)

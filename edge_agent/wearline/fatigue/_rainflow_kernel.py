@@ -40,6 +40,11 @@ CHUNK = cython.declare(cython.Py_ssize_t, 512)
 # Copying and searching work several points at a time, and overshoot into this many.
 PADDING = cython.declare(cython.Py_ssize_t, 8)
 
+# Looked up once, as the fixed cost of a call shows when blocks are small.
+_empty = cython.declare(object, np.empty)
+_INT8 = cython.declare(object, np.dtype(np.int8))
+_EVERY_COLUMN = cython.declare(object, slice(None))
+
 
 @cython.final
 @cython.cclass
@@ -93,8 +98,8 @@ class Rainflow:
         for k in range(stack.rows):
             self.reversals[k + 1].row = k
         stack.stride = stack.rows + new_rows + 1
-        self.numbers = np.empty((6 + stack.time_removal, stack.stride))
-        self.flags = np.empty((2, stack.stride), np.int8)
+        self.numbers = _empty((6 + stack.time_removal, stack.stride))
+        self.flags = _empty((2, stack.stride), _INT8)
         stack.out = cython.cast(DoublePointer, data_of(self.numbers))
         stack.closed = cython.cast(cython.p_schar, data_of(self.flags)) + stack.stride
         memset(stack.closed, 1, stack.stride)
@@ -120,7 +125,8 @@ class Rainflow:
                     memmove(cell - k, cell, size * cython.sizeof(cython.double))
                 memmove(direction + source - k, direction + source, size)
                 memmove(stack.closed + source - k, stack.closed + source, size)
-        table = self.numbers[:, : rows - depth], self.flags[:, : rows - depth]
+        settled = _EVERY_COLUMN, slice(rows - depth)
+        table = self.numbers[settled], self.flags[settled]
         self.numbers = self.flags = None
         return table
 

@@ -97,22 +97,21 @@ class Counter:
         """
         load, clock = _as_block(values, times)
         rows, total = survey(load)
-        _check_samples(self._stack, load, clock, total)
-        parts = []
+        stack, settings, parts = self._stack, self._settings, []
+        _check_samples(stack, load, clock, total)
         while True:
-            self._stack.open_output(rows + 1)
-            done = self._stack.feed(
-                load, clock, self._origin, self._settings.rate, self._trim_above
-            )
-            parts.append(HalfCycles(*self._stack.close_output()))
-            if not self._stack.is_paused(self._trim_above):
+            stack.open_output(rows + 1)
+            done = stack.feed(load, clock, self._origin, settings.rate, self._trim_above)
+            numbers, flags = stack.close_output()
+            parts.append(HalfCycles(numbers, flags))
+            if not stack.is_paused(self._trim_above):
                 break
             parts.append(self._trim())
             load, clock = load[done:], None if clock is None else clock[done:]
-        if times is not None and self.samples:
-            self._origin = self._stack.last_time - (self.samples - 1) / self._settings.rate
+        if clock is not None and stack.samples:
+            self._origin = stack.last_time - (stack.samples - 1) / settings.rate
         settled = parts[0] if len(parts) == 1 else HalfCycles.concatenate(parts)
-        return _gated(settled, self._settings.gate)
+        return _gated(settled, settings.gate)
 
     def pending(self) -> HalfCycles:
         """What would be added if the history ended now. Changes nothing."""
@@ -199,8 +198,10 @@ def _check_samples(
             f"{_sample(stack, bad[0])} is {load[bad[0]]}, which cannot be counted. "
             "Remove or replace it."
         )
+    if clock is None:
+        return
     last_time = stack.last_time if stack.samples else -_LARGEST
-    if clock is not None and (index := first_out_of_order(clock, last_time, _LARGEST)) >= 0:
+    if (index := first_out_of_order(clock, last_time, _LARGEST)) >= 0:
         problem = f"{_sample(stack, index)} has the time {clock[index]}"
         if not abs(clock[index]) < _LARGEST:
             raise InputError(f"{problem}. Times must be finite.")

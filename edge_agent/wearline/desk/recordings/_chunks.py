@@ -20,7 +20,7 @@ from wearline.errors import InputError
 CHUNK_BYTES = 1 << 20
 MAX_LINE_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 16
-_BLOCKS_AHEAD = 4
+_BLOCKS_AHEAD = 2
 _LIKE_ASCII = ("utf-8", "utf-8-sig", "cp1252", "latin-1")
 
 # The typeset minus and the spaces that set off thousands or precede AM. A byte-order mark turns
