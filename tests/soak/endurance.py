@@ -101,7 +101,8 @@ def endure(processes, folder, share, seed):
         largest_bytes, peak_rss = max(largest_bytes, rig.database_bytes()), max(peak_rss, rss)
         last_run_rss.append(rss)
         done = thermometer.next / thermometer.size
-        print(f"\r{done:4.0%} {rss / 1e6:.0f} MB {dict(rig.faults)}", end="", file=sys.stderr)
+        if sys.stderr.isatty():
+            print(f"\r{done:4.0%} {rss / 1e6:.0f} MB {dict(rig.faults)}", end="", file=sys.stderr)
         if kill_at and done >= kill_at[0]:
             del kill_at[0], last_run_rss[:]
             time.sleep(chance.uniform(0, 0.6))

@@ -80,6 +80,7 @@ def new_figure(
             "margin": {"l": 8, "r": 12, "t": 28, "b": 8},
             "font": {"family": _FONT, "size": 12, "color": INK},
             "colorway": [BLUE, ORANGE, GREEN, PURPLE, RED, MUTED],
+            "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": "#b4bdc9", "activecolor": "#5a6778"},
             "paper_bgcolor": "rgba(0,0,0,0)",
             "plot_bgcolor": "rgba(0,0,0,0)",
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
