@@ -78,9 +78,9 @@ def wheel(source, root):
     return built.rename(build / "-".join([*built.name.split("-")[:2], "py3-none-any.whl"]))
 
 
-def lay_built_checkout(source, root, folder="checkout"):
+def lay_built_checkout(source, root, folder="checkout", headers_in=None):
     """Leaves `deploy` in the root, beside a build that is already done. Returns its wheel."""
-    built, checkout = wheel(source, root), root.path / folder
+    built, checkout = wheel(source, headers_in or root), root.path / folder
     shutil.rmtree(checkout, ignore_errors=True)
     shutil.copytree(source / "deploy", checkout / "deploy")
     shutil.copy(built, checkout)

@@ -96,7 +96,7 @@ def installed(source):
     compile_quickly(root)
     lay_numpy_wheel(root.path / "wheels")
     root.run("rm", "-rf", "/opt/wearline", "/etc/wearline", "/etc/systemd/system")
-    lay_built_checkout(source, root)
+    lay_built_checkout(source, root, headers_in=unpacked("armhf"))
     root.run(*INSTALL)
     found = fingerprint(root, "/opt/wearline/current/bin/python", source)
     print("The node is installed, and has counted.", flush=True)
