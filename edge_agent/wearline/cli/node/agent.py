@@ -5,18 +5,12 @@ from pathlib import Path
 
 import click
 
+from wearline.cli.node._options import config_option
 from wearline.node.machine.wakeup import Wakeup
 
 
 @click.command("agent")
-@click.option(
-    "--config",
-    "config_path",
-    type=click.Path(path_type=Path),
-    default="node.toml",
-    show_default=True,
-    help="The node's config file. `wearline init` writes one.",
-)
+@config_option
 def command(config_path: Path) -> None:
     """Count and score a node's sensors, until stopped.
 

@@ -18,12 +18,12 @@ from wearline.fatigue.counting.counter import Counter
 from wearline.fatigue.half_cycles import HalfCycles
 from wearline.fatigue.models import DamageModel, Tally
 from wearline.fatigue.reduction.ledger import Ledger
-from wearline.fatigue.vibration.jiang import Jiang
 from wearline.node.account.entries import ChannelUpdate, Parts, Period, Sealed
 from wearline.node.account.open_segment import OpenSegment
+from wearline.node.account.rules import Rules
 from wearline.node.account.sealing import FEWEST_TO_REDUCE, Limits, Sealer, Stretch
 from wearline.pipeline.diagnosis import Caveats, corrected, diagnose
-from wearline.pipeline.model_kinds import ModelOfAnyKind, find_model
+from wearline.pipeline.model_kinds import find_model
 from wearline.pipeline.scoring import Meter, Score
 from wearline.protocol.messages import ChannelReport, ModelTable
 from wearline.protocol.segment import Segment, SegmentHeader
@@ -32,37 +32,6 @@ _USUAL_AGE_S = 7 * 86_400.0
 # Beyond the budget, a stretch ends at a commit once its rows would cost more than a piece.
 _MOST_OPEN_BYTES = 4096
 _CONDENSING_SAMPLES = 32_768
-
-
-class Rules(msgspec.Struct, frozen=True, kw_only=True):
-    """The settings that an account needs. They are stored, so it can be read with no config."""
-
-    name: str
-    # Stored as its table, and left so where the plugin that it needs is missing.
-    model: ModelOfAnyKind
-    spectral_model: Jiang | None
-    component: str | None
-    initial_damage: float
-    damage_limit: float
-    alerts: tuple[float, ...]
-    dwell_band: float
-    time_removal: bool
-    gate: float
-    alpha: float
-    max_damage_loss: float
-    segment_samples: int
-    segment_age_s: float | None
-    # The fingerprint of the settings that shape the load before it is counted.
-    conditioning: str = ""
-    part_type: str | None = None
-    prior_median_sd: float = 0.9
-    prior_shape: float = 2.0
-    detail_mb_per_day: float = 2.0
-
-    def changes_from(self, old: "Rules") -> list[str]:
-        """Those that would make new damage unlike the old."""
-        keys = ("model", "spectral_model", "conditioning", "dwell_band", "time_removal", "gate")
-        return [key for key in keys if getattr(self, key) != getattr(old, key)]
 
 
 class _Life(msgspec.Struct):

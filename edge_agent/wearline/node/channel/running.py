@@ -10,7 +10,8 @@ import msgspec
 from wearline.common.text import printable
 from wearline.errors import InputError
 from wearline.node.account.entries import ChannelUpdate, Parts
-from wearline.node.account.totals import Account, Rules
+from wearline.node.account.rules import Rules
+from wearline.node.account.totals import Account
 from wearline.node.channel.spectrum import Spectrum, is_vibration
 from wearline.node.channel.stream_clock import Arrival
 from wearline.node.channel.timekeeper import Timekeeper, TimeState, timing_faults
