@@ -5,6 +5,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from wearline._moved import MovedModules
+from wearline._wide_kernels import WideKernels
 from wearline.errors import InputError, WearlineError
 
 __all__ = ["Counter", "HalfCycles", "InputError", "WearlineError", "__version__", "count"]
@@ -12,6 +13,7 @@ __all__ = ["Counter", "HalfCycles", "InputError", "WearlineError", "__version__"
 __version__ = "1.1.0"
 
 sys.meta_path.append(MovedModules())
+sys.meta_path.insert(0, WideKernels())
 
 if TYPE_CHECKING:
     from wearline.fatigue.counting.counter import Counter, count

@@ -8,6 +8,7 @@ ctypedef unsigned char[::1] Bytes
 ctypedef const unsigned char[::1] ConstBytes
 ctypedef double* DoublePointer
 ctypedef const double* ConstDoublePointer
+ctypedef unsigned char* BytePointer
 ctypedef const unsigned char* ConstBytePointer
 ctypedef Py_ssize_t* IndexPointer
 ctypedef const signed char[::1] ConstFlags

@@ -33,11 +33,7 @@ from cython.cimports.wearline.fatigue.counting._rainflow_types import (
     Turn,
     TurnPointer,
 )
-from cython.cimports.wearline.fatigue.counting._timing import (
-    share_of_step,
-    slack,
-    write_row,
-)
+from cython.cimports.wearline.fatigue.counting._timing import fill_row, share_of_step, slack
 
 
 def strip_cycles(values: Any) -> tuple[Any, Any]:
@@ -141,12 +137,16 @@ def list_turns(chunk: ChunkPointer, falls_first: cython.bint) -> cython.void:
         turns: cython.ulonglong = (falls ^ (falls << 1 | fell)) & first_bits(size)
         fell = falls >> (size - 1)
         while turns:
-            point: cython.Py_ssize_t = first + lowest_bit(turns)
-            chunk.turns[count] = Turn(point, count)
-            chunk.peaks[count] = chunk.levels[(count + falls_first) & 1][point]
+            chunk.turns[count].point = first + lowest_bit(turns)
             count += 1
             turns &= turns - 1
         first += size
+    k: cython.Py_ssize_t
+    chunk.turns[count].point = 0  # they are taken two at a time
+    for k in range(0, count, 2):
+        chunk.turns[k].number, chunk.turns[k + 1].number = k, k + 1
+        chunk.peaks[k] = chunk.levels[falls_first][chunk.turns[k].point]
+        chunk.peaks[k + 1] = chunk.levels[not falls_first][chunk.turns[k + 1].point]
     chunk.open, chunk.closed, chunk.falls_first = count, 0, falls_first
 
 
@@ -214,37 +214,80 @@ def _pair_innermost(chunk: ChunkPointer) -> cython.Py_ssize_t:
 @cython.nogil
 @cython.exceptval(check=False)
 def write_cycles(chunk: ChunkPointer, table: Table, band: cython.double) -> cython.void:
-    """Times both halves of each closed cycle. Turn number 0 has the table's next row."""
-    ends = cython.declare(cython.double[2])
+    """Times both halves of each closed cycle. Turn number 0 has the table's next row.
+
+    A direct cycle goes out in one step and is back in the next, as many do on noise. It needs no
+    search and has no cycle nested in it, so these can be taken first, in a loop of their own.
+    """
+    direct: cython.Py_ssize_t = 0
     k: cython.Py_ssize_t
-    for k in range(0, chunk.closed, 2):
-        b: Turn = chunk.cycles[k]
-        c: Turn = chunk.cycles[k + 1]
-        b_is_low: cython.Py_ssize_t = (b.number + chunk.falls_first) & 1
-        to_b: DoublePointer = chunk.levels[b_is_low]
-        to_c: DoublePointer = chunk.levels[1 - b_is_low]
-        peak: cython.double = to_b[b.point]
-        back: cython.Py_ssize_t = first_reaching(to_b, c.point + 1, peak)
-        lands: cython.Py_ssize_t = to_b[back] <= peak
-        share: cython.double = (peak - to_b[back - 1]) / (to_b[back] - to_b[back - 1])
-        ends[0] = chunk.leave[back - 1] + share * (chunk.arrive[back] - chunk.leave[back - 1])
-        ends[1] = _middle(chunk, back)
-        span: cython.double = peak - to_b[c.point]
-        mean: cython.double = 0.5 * (chunk.levels[0][b.point] + chunk.levels[0][c.point])
-        _write_half(chunk, table, band, b, to_c, to_c[c.point], span, mean, _middle(chunk, c.point))
-        _write_half(chunk, table, band, c, to_b, peak, span, mean, ends[lands])
-        # The cycle's last point becomes the flat step that it leaves in the enclosing envelope.
-        to_b[back - 1], to_c[back - 1], chunk.leave[back - 1] = peak, -peak, ends[0]
-        chunk.skip[b.point] = back - 1 + lands
+    for k in range(chunk.closed // 2):
+        cycle: TurnPointer = chunk.cycles + 2 * k
+        from_b: DoublePointer = chunk.levels[(cycle.number + chunk.falls_first) & 1] + cycle.point
+        chunk.direct[direct] = chunk.indirect[k - direct] = cycle
+        direct += (cycle[1].point == cycle.point + 1) & (from_b[2] >= from_b[0])
+    for k in range(direct):
+        _write_cycle(chunk, table, band, chunk.direct[k], True)
+    for k in range(chunk.closed // 2 - direct):
+        _write_cycle(chunk, table, band, chunk.indirect[k], False)
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _write_half(
+def _write_cycle(
     chunk: ChunkPointer,
     table: Table,
+    band: cython.double,
+    cycle: TurnPointer,
+    is_direct: cython.bint,
+) -> cython.void:
+    b: Turn = cycle[0]
+    c: Turn = Turn(b.point + 1, b.number + 1) if is_direct else cycle[1]
+    b_is_low: cython.Py_ssize_t = (b.number + chunk.falls_first) & 1
+    to_b: DoublePointer = chunk.levels[b_is_low]
+    to_c: DoublePointer = chunk.levels[1 - b_is_low]
+    peak: cython.double = to_b[b.point]
+    back: cython.Py_ssize_t = _first_at(c, to_b, peak, is_direct)
+    lands: cython.Py_ssize_t = to_b[back] <= peak
+    share: cython.double = (peak - to_b[back - 1]) / (to_b[back] - to_b[back - 1])
+    ends = cython.declare(cython.double[2])
+    ends[0] = chunk.leave[back - 1] + share * (chunk.arrive[back] - chunk.leave[back - 1])
+    ends[1] = _middle(chunk, back)
+    span: cython.double = peak - to_b[c.point]
+    mean: cython.double = 0.5 * (chunk.levels[0][b.point] + chunk.levels[0][c.point])
+    # Writing to the table between the two would make the compiler read the chunk again.
+    halves = cython.declare(cython.double[12])
+    turned: cython.double = _middle(chunk, c.point)
+    _time_half(chunk, halves, band, b, to_c, -to_b[c.point], span, mean, turned, is_direct)
+    _time_half(chunk, halves + 6, band, c, to_b, peak, span, mean, ends[lands], is_direct)
+    column: cython.Py_ssize_t
+    for column in range(6):
+        cells: DoublePointer = table.numbers + table.rows + column * table.stride
+        cells[b.number], cells[c.number] = halves[column], halves[6 + column]
+    # The cycle's last point becomes the flat step that it leaves in the enclosing envelope.
+    to_b[back - 1], to_c[back - 1], chunk.leave[back - 1] = peak, -peak, ends[0]
+    chunk.skip[b.point] = back - 1 + lands
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _first_at(
+    origin: Turn, level: DoublePointer, goal: cython.double, is_direct: cython.bint
+) -> cython.Py_ssize_t:
+    return origin.point + 1 if is_direct else first_reaching(level, origin.point + 1, goal)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _time_half(
+    chunk: ChunkPointer,
+    row: DoublePointer,
     band: cython.double,
     origin: Turn,
     level: DoublePointer,
@@ -252,16 +295,16 @@ def _write_half(
     span: cython.double,
     mean: cython.double,
     end: cython.double,
+    is_direct: cython.bint,
 ) -> cython.void:
     start: cython.double = _middle(chunk, origin.point)
     near: cython.double = level[origin.point] + band * span
     far: cython.double = high - band * span
-    past_near: cython.Py_ssize_t = first_reaching(level, origin.point + 1, near - slack(span))
-    past_far: cython.Py_ssize_t = first_reaching(level, origin.point + 1, far - slack(span))
+    past_near: cython.Py_ssize_t = _first_at(origin, level, near - slack(span), is_direct)
+    past_far: cython.Py_ssize_t = _first_at(origin, level, far - slack(span), is_direct)
     leaves: cython.double = _elapsed(chunk, level, past_near, near, start)
     arrives: cython.double = _elapsed(chunk, level, past_far, far, start)
-    row: cython.Py_ssize_t = table.rows + origin.number
-    write_row(cython.address(table), row, span, mean, start, leaves, arrives, end - start)
+    fill_row(row, 1, span, mean, start, leaves, arrives, end - start)
 
 
 @cython.cfunc

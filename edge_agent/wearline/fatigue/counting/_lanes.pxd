@@ -9,14 +9,17 @@ cdef extern from *:
     #include <stdint.h>
 
     #ifdef __SSE2__
-    #include <emmintrin.h>
-    #define LOAD _mm_loadu_pd
-    /* Four comparisons of two doubles each, as eight bits. */
-    static inline unsigned eight_bits(__m128d a, __m128d b, __m128d c, __m128d d) {
-        __m128i words = _mm_packs_epi32(
-            _mm_packs_epi32(_mm_castpd_si128(a), _mm_castpd_si128(b)),
-            _mm_packs_epi32(_mm_castpd_si128(c), _mm_castpd_si128(d)));
-        return _mm_movemask_epi8(_mm_packs_epi16(words, _mm_setzero_si128()));
+    #include <immintrin.h>
+    /* Bit i is set if a[i] < b[i]. */
+    static inline uint64_t four_below(const double* a, const double* b) {
+    #ifdef __AVX2__
+        __m256d below = _mm256_cmp_pd(_mm256_loadu_pd(a), _mm256_loadu_pd(b), _CMP_LT_OQ);
+        return (unsigned)_mm256_movemask_pd(below);
+    #else
+        __m128 low = _mm_castpd_ps(_mm_cmplt_pd(_mm_loadu_pd(a), _mm_loadu_pd(b)));
+        __m128 high = _mm_castpd_ps(_mm_cmplt_pd(_mm_loadu_pd(a + 2), _mm_loadu_pd(b + 2)));
+        return (unsigned)_mm_movemask_ps(_mm_shuffle_ps(low, high, _MM_SHUFFLE(2, 0, 2, 0)));
+    #endif
     }
     #endif
 
@@ -30,11 +33,9 @@ cdef extern from *:
 
     static inline Py_ssize_t first_reaching(const double* level, Py_ssize_t i, double goal) {
     #ifdef __SSE2__
-        for (__m128d goals = _mm_set1_pd(goal);; i += 8) {
-            unsigned found = eight_bits(
-                _mm_cmpge_pd(LOAD(level + i), goals), _mm_cmpge_pd(LOAD(level + i + 2), goals),
-                _mm_cmpge_pd(LOAD(level + i + 4), goals), _mm_cmpge_pd(LOAD(level + i + 6), goals));
-            if (found) return i + lowest_bit(found);
+        for (const double goals[4] = {goal, goal, goal, goal};; i += 8) {
+            uint64_t below = four_below(level + i, goals) | four_below(level + i + 4, goals) << 4;
+            if (below != 255) return i + lowest_bit(below + 1);
         }
     #endif
         while (level[i] < goal) i++;
@@ -45,12 +46,7 @@ cdef extern from *:
         uint64_t bits = 0;
         Py_ssize_t i = 0;
     #ifdef __SSE2__
-        for (; i + 8 <= count; i += 8)
-            bits |= (uint64_t)eight_bits(
-                _mm_cmplt_pd(LOAD(a + i), LOAD(b + i)),
-                _mm_cmplt_pd(LOAD(a + i + 2), LOAD(b + i + 2)),
-                _mm_cmplt_pd(LOAD(a + i + 4), LOAD(b + i + 4)),
-                _mm_cmplt_pd(LOAD(a + i + 6), LOAD(b + i + 6))) << i;
+        for (; i + 4 <= count; i += 4) bits |= four_below(a + i, b + i) << i;
     #endif
         for (; i < count; i++) bits |= (uint64_t)(a[i] < b[i]) << i;
         return bits;

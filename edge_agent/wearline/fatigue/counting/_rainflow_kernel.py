@@ -44,7 +44,7 @@ from cython.cimports.wearline.fatigue.counting._rainflow_types import (
     TablePointer,
     TurnPointer,
 )
-from cython.cimports.wearline.fatigue.counting._timing import share_of_step, slack, write_row
+from cython.cimports.wearline.fatigue.counting._timing import fill_row, share_of_step, slack
 
 # Looked up once, as the fixed cost of a call shows when blocks are small.
 _empty = cython.declare(object, np.empty)
@@ -551,7 +551,8 @@ def _emit(
         duration -= last.removed
         leaves = max(leaves, 0.0)
     mean: cython.double = 0.5 * sign * (low + high)
-    write_row(cython.address(stack.table), origin.row, span, mean, start, leaves, arrives, duration)
+    row: DoublePointer = stack.table.numbers + origin.row
+    fill_row(row, stack.table.stride, span, mean, start, leaves, arrives, duration)
 
 
 @cython.cfunc

@@ -7,6 +7,7 @@ cdef enum:
     # Searches look at several points at a time, and overshoot into this many.
     PADDING = 8
     ROOM = 1 + CHUNK + PADDING
+    MOST_CYCLES = ROOM >> 1
     STOP = -1
 
 # A level that the load took, and the times at which it arrived and left.
@@ -60,6 +61,9 @@ ctypedef struct Chunk:
     # The turns of closed cycles, in pairs, each after the cycles that are nested in it.
     Turn cycles[ROOM]
     Py_ssize_t closed
+    # The same cycles, in the two kinds that `write_cycles` sorts them into.
+    Turn* direct[MOST_CYCLES]
+    Turn* indirect[MOST_CYCLES]
 
 ctypedef Point* PointPointer
 ctypedef Reversal* ReversalPointer

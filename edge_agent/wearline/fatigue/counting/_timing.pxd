@@ -1,8 +1,6 @@
 # The arithmetic of a half cycle's row. A chunk and the stack share it, so that which of them
 # closes a cycle changes no bit. Levels are signed so that the half cycle rises.
 
-from wearline.fatigue.counting._rainflow_types cimport Table
-
 
 cdef inline double slack(double span) noexcept nogil:
     """A level this close to a threshold has reached it, so rounding cannot move a flat across."""
@@ -13,9 +11,9 @@ cdef inline double share_of_step(double goal, double below, double above) noexce
     return min(goal - below, above - below) / (above - below)
 
 
-cdef inline void write_row(
-    Table* table,
-    Py_ssize_t row,
+cdef inline void fill_row(
+    double* row,
+    Py_ssize_t stride,
     double span,
     double mean,
     double start,
@@ -24,11 +22,10 @@ cdef inline void write_row(
     double duration,
 ) noexcept nogil:
     """The load leaves the first band and arrives in the second that long after `start`."""
-    cdef double* cell = table.numbers + row
     arrives = max(arrives, leaves)
-    cell[0] = span
-    cell[table.stride] = mean + 0.0  # adding zero turns -0 into 0
-    cell[2 * table.stride] = leaves
-    cell[3 * table.stride] = arrives - leaves
-    cell[4 * table.stride] = max(duration, arrives) - arrives
-    cell[5 * table.stride] = start
+    row[0] = span
+    row[stride] = mean + 0.0  # adding zero turns -0 into 0
+    row[2 * stride] = leaves
+    row[3 * stride] = arrives - leaves
+    row[4 * stride] = max(duration, arrives) - arrives
+    row[5 * stride] = start

@@ -1,3 +1,5 @@
+import itertools
+import math
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -5,6 +7,7 @@ import numpy as np
 from wearline.errors import InputError
 from wearline.fatigue.arrays import BoolArray, FloatArray
 from wearline.fatigue.half_cycles import HalfCycles
+from wearline.fatigue.models import _engelmaier_kernel as kernel
 from wearline.fatigue.models._solder import UNSTATED_SOLDER, solder_assumptions
 from wearline.fatigue.models.base import SHORTEST_DWELL_S, DamageModel, Positive
 
@@ -12,6 +15,12 @@ from wearline.fatigue.models.base import SHORTEST_DWELL_S, DamageModel, Positive
 _SNPB = (-0.442, -6e-4, 1.74e-2, 0.65)
 _SNPB_MELTS_DEGC = 183.0
 _DWELL_CONSTANT_MIN = 360.0
+_LIMITS = (
+    "dwell under 1 s",
+    "cycle under 2 s",
+    "range spans -20 to 20 °C",
+    "molten solder or below -100 °C: check the unit",
+)
 _SIGNS = "for SnPb c0, c1 and c2 are -0.442, -6e-4 and 1.74e-2"
 
 
@@ -53,8 +62,10 @@ class Engelmaier(DamageModel, tag="engelmaier", frozen=True, kw_only=True):
         given = [value is not None for value in (self.c0, self.c1, self.c2, self.two_epsilon_f)]
         if given != [self.solder == "custom"] * 4:
             raise InputError('solder = "custom" goes with all of c0, c1, c2 and two_epsilon_f.')
-        corners = self._exponent(np.repeat([-65.0, 200.0], 2), np.tile([0.0, np.inf], 2))
-        if corners.max() >= 0:
+        c0, c1, c2, _ = self._constants()
+        creeps = 0.0, math.log1p(self._dwell_constant_s / SHORTEST_DWELL_S)
+        corners = itertools.product((-65.0, 200.0), creeps)
+        if any(kernel.fatigue_exponent(c0, c1, c2, *corner) >= 0 for corner in corners):
             raise InputError(
                 "c0, c1 and c2 must give a negative fatigue exponent from -65 to 200 °C. "
                 f"Check their signs: {_SIGNS}."
@@ -83,31 +94,23 @@ class Engelmaier(DamageModel, tag="engelmaier", frozen=True, kw_only=True):
             * 1e-6
             / self.joint_height_mm
         )
-        exponent = self._exponent(half_cycles["mean"], half_cycles.dwell)
-        # Only a temperature that no joint can have brings the exponent up to zero.
-        exponent.clip(-np.inf, -1e-3, out=exponent)
-        # Half of the strain ratio to the power 1 / exponent, in place and without the slow `**`.
-        cycles: FloatArray = strain_per_kelvin / self._constants()[3] * half_cycles["range"]
-        cycles = np.log(cycles)
-        cycles /= exponent
-        np.exp(cycles, out=cycles)
-        cycles *= 0.5
+        c0, c1, c2, two_epsilon_f = self._constants()
+        cycles: FloatArray = kernel.cycles_to_failure(
+            half_cycles,
+            strain_per_kelvin / two_epsilon_f,
+            *(c0, c1, c2),
+            self._dwell_constant_s,
+            SHORTEST_DWELL_S,
+        )
         return cycles
 
     def outside_validity(self, half_cycles: HalfCycles) -> dict[str, BoolArray]:
         """The limits that Twomey (2016) lists in section 1.1, and unlikely temperatures."""
-        mean, amplitude, dwell_s = half_cycles["mean"], half_cycles.amplitude, half_cycles.dwell
-        coldest, hottest = mean - amplitude, mean + amplitude
         melts = _SNPB_MELTS_DEGC if self.solder == "SnPb" else np.inf
-        return {
-            "dwell under 1 s": dwell_s < SHORTEST_DWELL_S,
-            "cycle under 2 s": dwell_s + half_cycles["ramp"] < 1.0,
-            "range spans -20 to 20 °C": (coldest <= -20) & (hottest >= 20),
-            "molten solder or below -100 °C: check the unit": (hottest >= melts) | (coldest < -100),
-            **{
-                f"{name} has the wrong sign": np.full(len(hottest), True)
-                for name in self._wrong_signs()
-            },
+        masks = kernel.broken_limits(half_cycles, SHORTEST_DWELL_S, melts)
+        return dict(zip(_LIMITS, masks, strict=True)) | {
+            f"{name} has the wrong sign": np.full(len(half_cycles), True)
+            for name in self._wrong_signs()
         }
 
     def _wrong_signs(self) -> list[str]:
@@ -121,15 +124,6 @@ class Engelmaier(DamageModel, tag="engelmaier", frozen=True, kw_only=True):
         given = (self.c0, self.c1, self.c2, self.two_epsilon_f)
         return tuple(value for value in given if value is not None) or _SNPB
 
-    def _exponent(self, mean_degc: FloatArray, dwell_s: FloatArray) -> FloatArray:
-        """c0 + c1 T + c2 ln(1 + 360 min / dwell), worked out in place."""
-        c0, c1, c2, _ = self._constants()
-        constant_s = 60 * (self.dwell_constant_min or _DWELL_CONSTANT_MIN)
-        exponent: FloatArray = dwell_s.clip(SHORTEST_DWELL_S, np.inf)
-        np.divide(constant_s, exponent, out=exponent)
-        exponent += 1
-        exponent = np.log(exponent)
-        exponent *= c2
-        exponent += c0
-        exponent += c1 * mean_degc
-        return exponent
+    @property
+    def _dwell_constant_s(self) -> float:
+        return 60 * (self.dwell_constant_min or _DWELL_CONSTANT_MIN)

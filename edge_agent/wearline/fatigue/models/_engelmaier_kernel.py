@@ -1,0 +1,105 @@
+"""Engelmaier's life and limits in a few passes over a table, where NumPy would make thirty."""
+
+# mypy: allow-untyped-decorators
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.wearline._ctypes import BytePointer, ConstDoublePointer, DoublePointer
+from cython.cimports.wearline.fatigue.counting._buffers import data_of
+
+from wearline.fatigue.half_cycles import HalfCycles
+
+
+@cython.ccall
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def fatigue_exponent(
+    c0: cython.double,
+    c1: cython.double,
+    c2: cython.double,
+    mean_degc: cython.double,
+    creep: cython.double,
+) -> cython.double:
+    """`creep` is ln(1 + 360 min / dwell)."""
+    return creep * c2 + c0 + c1 * mean_degc
+
+
+def cycles_to_failure(
+    half_cycles: HalfCycles,
+    strain_ratio_per_kelvin: cython.double,
+    c0: cython.double,
+    c1: cython.double,
+    c2: cython.double,
+    dwell_constant_s: cython.double,
+    shortest_dwell_s: cython.double,
+) -> Any:
+    """Half of the strain ratio, to the power of one over the fatigue exponent."""
+    columns = _columns(half_cycles, "range mean first_dwell second_dwell")
+    span: ConstDoublePointer = _doubles(columns[0])
+    mean: ConstDoublePointer = _doubles(columns[1])
+    first_dwell: ConstDoublePointer = _doubles(columns[2])
+    second_dwell: ConstDoublePointer = _doubles(columns[3])
+    size: cython.Py_ssize_t = len(half_cycles)
+    cycles, creeps = np.empty(size), np.empty(size)
+    life: DoublePointer = _doubles(cycles)
+    creep: DoublePointer = _doubles(creeps)
+    i: cython.Py_ssize_t
+    with cython.nogil:
+        for i in range(size):
+            life[i] = strain_ratio_per_kelvin * span[i]
+            dwell_s: cython.double = max(first_dwell[i] + second_dwell[i], shortest_dwell_s)
+            creep[i] = 1 + dwell_constant_s / dwell_s
+    # NumPy's logarithm and exponential take several numbers at a time, and C's do not.
+    np.log(cycles, cycles)
+    np.log(creeps, creeps)
+    with cython.nogil:
+        for i in range(size):
+            # Only a temperature that no joint can have brings the exponent up to zero.
+            life[i] /= min(fatigue_exponent(c0, c1, c2, mean[i], creep[i]), -1e-3)
+    np.exp(cycles, cycles)
+    cycles *= 0.5
+    return cycles
+
+
+def broken_limits(
+    half_cycles: HalfCycles, shortest_dwell_s: cython.double, melts_degc: cython.double
+) -> Any:
+    """Four masks: a short dwell, a short cycle, a span of -20 to 20 °C, an unlikely temperature."""
+    columns = _columns(half_cycles, "range mean first_dwell second_dwell ramp")
+    span: ConstDoublePointer = _doubles(columns[0])
+    mean: ConstDoublePointer = _doubles(columns[1])
+    first_dwell: ConstDoublePointer = _doubles(columns[2])
+    second_dwell: ConstDoublePointer = _doubles(columns[3])
+    ramp: ConstDoublePointer = _doubles(columns[4])
+    size: cython.Py_ssize_t = len(half_cycles)
+    masks = np.empty((4, size), np.bool_)
+    broken: BytePointer = cython.cast(BytePointer, data_of(masks))
+    i: cython.Py_ssize_t
+    with cython.nogil:
+        # With a loop for each mask, the compiler takes several rows at a time.
+        for i in range(size):
+            broken[i] = first_dwell[i] + second_dwell[i] < shortest_dwell_s
+        broken += size
+        for i in range(size):
+            broken[i] = first_dwell[i] + second_dwell[i] + ramp[i] < 1.0
+        broken += size
+        for i in range(size):
+            coldest: cython.double = mean[i] - 0.5 * span[i]
+            hottest: cython.double = mean[i] + 0.5 * span[i]
+            broken[i] = (coldest <= -20) & (hottest >= 20)
+            broken[size + i] = (hottest >= melts_degc) | (coldest < -100)
+    return masks
+
+
+def _columns(half_cycles: HalfCycles, names: str) -> list[Any]:
+    return [np.ascontiguousarray(half_cycles[name], np.float64) for name in names.split()]
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=True)
+def _doubles(array: Any) -> DoublePointer:
+    return cython.cast(DoublePointer, data_of(array))
