@@ -24,7 +24,7 @@ _FEWEST_CYCLES = 1e-100
 # As a multiple of the damage that is left. A load that is symmetrical about zero stays under it.
 _DECISIVE_CREDIT = 0.5
 # A long table is scored in blocks, so that what is worked out from one stays in the cache.
-_BLOCK_ROWS = 1 << 16
+_BLOCK_ROWS = 1 << 17
 
 
 class PowerLaw(NamedTuple):
