@@ -69,13 +69,15 @@ class Basquin(CurveInAnyUnit, tag="basquin", frozen=True, kw_only=True):
 
     def cycles_to_failure(self, half_cycles: HalfCycles) -> FloatArray:
         cycles = self._curve(self._equivalent_amplitude(half_cycles))
-        if self.ultimate_strength is not None:
-            # The corrections have a pole at the ultimate strength. The mean alone can cost at
-            # most the whole life, which is N = 0.5.
-            rows = np.flatnonzero((cycles < 0.5) | self._is_overloaded(half_cycles))
+        if self.ultimate_strength is None:
+            return cycles
+        # The corrections have a pole at the ultimate strength. The mean alone can cost at most the
+        # whole life, which is N = 0.5.
+        overloaded = self._is_overloaded(half_cycles)
+        if len(rows := np.flatnonzero((cycles < 0.5) | overloaded)):
             whole_life = np.minimum(self._curve(half_cycles[rows].amplitude), 0.5)
             short = np.maximum(cycles[rows], whole_life)
-            cycles[rows] = np.where(self._is_overloaded(half_cycles[rows]), whole_life, short)
+            cycles[rows] = np.where(overloaded[rows], whole_life, short)
         return cycles
 
     def outside_validity(self, half_cycles: HalfCycles) -> dict[str, BoolArray]:

@@ -160,14 +160,17 @@ class Psd:
         def integrand(piece: IntArray, hz: FloatArray) -> FloatArray:
             return (self._level(piece, hz) / scale) ** power * hz**order
 
-        low = self._low_hz[piece]
-        half = (hz - low) / 2
-        areas = np.zeros(len(hz))
-        for node, weight in zip(_GAUSS_NODES, _GAUSS_WEIGHTS, strict=True):
-            areas += weight * half * integrand(piece, low + half * (1 + node))
+        areas, log = np.zeros(len(hz)), self._is_log[piece]
+        straight = piece[~log]
+        low = self._low_hz[straight]
+        half = (hz[~log] - low) / 2
+        areas[~log] = sum(
+            weight * half * integrand(straight, low + half * (1 + node))
+            for node, weight in zip(_GAUSS_NODES, _GAUSS_WEIGHTS, strict=True)
+        )
         # A power law is an exponential in log frequency.
-        log = self._is_log[piece]
-        piece, low, hz = piece[log], low[log], hz[log]
+        piece, hz = piece[log], hz[log]
+        low = self._low_hz[piece]
         ends = integrand(piece, low) * low, integrand(piece, hz) * hz
         areas[log] = np.log(hz / low) * _logarithmic_mean(*ends)
         return areas

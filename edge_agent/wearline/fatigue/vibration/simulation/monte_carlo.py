@@ -147,8 +147,7 @@ class MonteCarlo:
             for block in source.blocks(self._random(*key, number)):
                 if abandoned.is_set():
                     break
-                block += mean
-                yield block
+                yield block + mean if mean else block
                 if self.progress:
                     self.progress.advance(len(block))
 

@@ -20,7 +20,7 @@ Amplitudes = Literal["fixed", "gaussian"]
 _LONGEST_PERIOD = 1 << 20
 _FADE = _LONGEST_PERIOD // 8
 # Small enough that what a block is turned into stays in the processor's cache.
-_BLOCK = 1 << 17
+_BLOCK = 1 << 18
 # Fewer lines of fixed amplitude would lack the highest peaks of Gaussian noise.
 _LEAST_LINES_IN_BAND = 256
 _MOST_FOLDS = 64
