@@ -20,6 +20,7 @@ from cython.cimports.wearline._ctypes import (
     IndexPointer,
     Longs,
 )
+from cython.cimports.wearline.desk.recordings.table.scanning._cell import Cell
 from cython.cimports.wearline.desk.recordings.table.scanning._sse2 import (
     HAS_SSE2,
     decimal_digits,
@@ -36,7 +37,7 @@ from cython.cimports.wearline.desk.recordings.table.scanning._words import (
 _MAX_QUOTED_LINES = cython.declare(cython.Py_ssize_t, 8)
 _MAX_QUOTED_BYTES = cython.declare(cython.Py_ssize_t, 4096)
 # The powers of ten that a double holds exactly.
-_POWERS = cython.declare(Doubles, np.array([float(10**power) for power in range(23)]))
+_POWERS = cython.declare(cython.double[23], [float(10**power) for power in range(23)])
 
 
 def split_rows(
@@ -83,23 +84,10 @@ def split_rows(
                     or first == ord("=")
                     or text[end - 1] <= ord(" ")
                 ):
-                    while _is_padding(text[start], separator):
-                        start += 1
-                    position, end = start, -1
-                    opening: cython.Py_ssize_t = start + (text[start] == ord("="))
-                    if text[opening] == ord('"'):
-                        end = _closing_quote(
-                            text, opening + 1, size, separator, cython.address(line)
-                        )
-                        if end >= 0:
-                            start, position, width = opening + 1, end + 1, max(width, 1)
-                    position = _end_of_cell(text, position, size, stop)
-                    if end < 0:
-                        end = position
-                    while end > start and text[end - 1] <= ord(" "):
-                        end -= 1
-                    while start < end and text[start] <= ord(" "):
-                        start += 1
+                    cell: Cell = _unwrapped(text, start, size, separator, stop)
+                    start, end, position = cell.start, cell.end, cell.stops_at
+                    line += cell.breaks
+                    width = max(width, cell.is_quoted)
                 if end > start:
                     width = index + 1
                 if index < slots.shape[0] and slots[index] >= 0:
@@ -119,6 +107,37 @@ def split_rows(
                 index += 1
             row += 1
     return row, position, line
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _unwrapped(
+    text: ConstBytePointer,
+    start: cython.Py_ssize_t,
+    size: cython.Py_ssize_t,
+    separator: cython.uchar,
+    stop: cython.uchar,
+) -> Cell:
+    """A cell without the blanks and quotes around it, and how many line breaks it holds."""
+    while _is_padding(text[start], separator):
+        start += 1
+    opening: cython.Py_ssize_t = start + (text[start] == ord("="))
+    breaks: cython.Py_ssize_t = 0
+    end: cython.Py_ssize_t = -1
+    if text[opening] == ord('"'):
+        end = _closing_quote(text, opening + 1, size, separator, cython.address(breaks))
+    is_quoted: cython.bint = end >= 0
+    stops_at: cython.Py_ssize_t = _end_of_cell(text, end + 1 if is_quoted else start, size, stop)
+    if is_quoted:
+        start = opening + 1
+    else:
+        end = stops_at
+    while end > start and text[end - 1] <= ord(" "):
+        end -= 1
+    while start < end and text[start] <= ord(" "):
+        start += 1
+    return Cell(start, end, stops_at, breaks, is_quoted)
 
 
 @cython.cfunc

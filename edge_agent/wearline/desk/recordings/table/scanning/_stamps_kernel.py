@@ -9,6 +9,11 @@ import numpy as np
 from cython.cimports.libc.math import INFINITY, NAN
 from cython.cimports.libc.string import memcmp
 from cython.cimports.wearline._ctypes import ConstBytePointer, ConstLongs, Doubles
+from cython.cimports.wearline.desk.recordings.table.scanning._words import (
+    digits_value,
+    leading_digits,
+    load_word,
+)
 
 from wearline.desk.recordings.table.scanning._date_words import Word, meaning
 
@@ -17,6 +22,7 @@ _FILLER = cython.declare(cython.int, Word.FILLER)
 _AM = cython.declare(cython.int, Word.AM)
 _PM = cython.declare(cython.int, Word.PM)
 _DAYS = cython.declare(cython.int, Word.DAYS)
+_POWERS = cython.declare(cython.double[16], [10**power for power in range(16)])
 _MAX_BYTES = cython.declare(cython.Py_ssize_t, 80)
 # After this many stamps in one minute, the rest are worth letting go of the interpreter lock for.
 _LONG_STREAK = cython.declare(cython.Py_ssize_t, 200)
@@ -32,7 +38,7 @@ def parse_stamps(data: bytes, starts: ConstLongs, ends: ConstLongs, order: str) 
     days: Doubles = day_array
     seconds: Doubles = second_array
     stamp: _Stamp = _Stamp()
-    stamp.text, stamp.order = data, _ORDERS.index(order)
+    stamp.text, stamp.size, stamp.order = data, len(data), _ORDERS.index(order)
     row: cython.Py_ssize_t = 0
     streak: cython.Py_ssize_t = 0
     while row < starts.shape[0]:
@@ -59,6 +65,7 @@ def parse_stamps(data: bytes, starts: ConstLongs, ends: ConstLongs, order: str) 
 @cython.cclass
 class _Stamp:
     text: ConstBytePointer
+    size: cython.Py_ssize_t
     order: cython.int
     at: cython.Py_ssize_t
     end: cython.Py_ssize_t
@@ -98,7 +105,10 @@ class _Stamp:
         return (
             second < 61
             and end - self.at == self.tail_size
-            and not memcmp(self.text + self.at, self.text + self.tail_at, self.tail_size)
+            and not (
+                self.tail_size
+                and memcmp(self.text + self.at, self.text + self.tail_at, self.tail_size)
+            )
         )
 
     @cython.cfunc
@@ -182,11 +192,14 @@ class _Stamp:
     @cython.nogil
     @cython.exceptval(check=False)
     def fraction(self) -> cython.double:
+        if self.at + 9 <= self.size:
+            word: cython.ulonglong = load_word(self.text + self.at + 1)
+            digits: cython.int = min(leading_digits(word), self.end - self.at - 1)
+            if digits < 8:
+                self.at, self.digits = self.at + 1 + digits, digits
+                return digits_value(word, digits) / _POWERS[digits]
         number: cython.double = self.next_integer()
-        scale: cython.double = 1
-        for _ in range(self.digits):
-            scale *= 10
-        return number / scale
+        return number / _POWERS[self.digits]
 
     @cython.cfunc
     @cython.inline
