@@ -11,7 +11,7 @@ import numpy as np
 import wearline
 
 if sys.argv[1] == "ordinary":
-    import wearline._processor_kernel as processor
+    import wearline._wide_kernels._processor_kernel as processor
     processor.has_avx2 = lambda: False
 from wearline.fatigue.counting.counter import count_untimed
 from wearline.fatigue.models import Engelmaier

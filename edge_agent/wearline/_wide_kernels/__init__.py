@@ -17,6 +17,6 @@ class WideKernels:
         is_kernel = name.startswith("wearline.") and name.endswith("_kernel")
         if not (is_kernel and (twin := PathFinder.find_spec(f"{name}_avx2", path))):
             return None
-        from wearline._processor_kernel import has_avx2
+        from wearline._wide_kernels._processor_kernel import has_avx2
 
         return spec_from_file_location(name, twin.origin) if has_avx2() else None
