@@ -193,6 +193,21 @@ def test_a_lowered_budget_shrinks_the_file_past_a_damaged_segment(tmp_path):
     assert (tmp_path / "node.db").stat().st_size < 1e6
 
 
+def test_a_reader_that_stays_makes_the_log_grow_and_the_node_says_so(tmp_path):
+    log = tmp_path / "node.db-wal"
+    with Pipeline(tmp_path, node="budget_mb = 1") as pipeline:
+        report = fill(pipeline, 0, 10_000)
+        with NodeReader(tmp_path / "node.db"):
+            while log.stat().st_size <= 1e6:
+                assert "budget-exceeded" not in pipeline.fault_codes()
+                report = fill(pipeline, report.samples, 10_000)
+            assert "budget-exceeded" in pipeline.fault_codes()
+        for _ in range(3):
+            report = fill(pipeline, report.samples, 10_000)
+        assert log.stat().st_size < 5e5
+        assert "budget-exceeded" not in pipeline.fault_codes()
+
+
 def test_a_writer_that_got_round_the_lock_is_noticed(tmp_path):
     with Pipeline(tmp_path) as first:
         first.commit()

@@ -171,8 +171,12 @@ class Committer:
         elif 0 < thinning.half_cycles == self.status.half_cycles_thinned:
             message = "old segments, which the server has, are thinned from now on."
             self._faults.note("budget-reached", "database", message, logging.INFO)
-        message = "nothing more can be thinned. Raise budget_mb, or free some of the disk."
-        stuck = [make_fault("budget-exceeded", "database", message)] if thinning.is_stuck else []
+        message = ""
+        if thinning.is_stuck:
+            message = "nothing more can be thinned. Raise budget_mb, or free some of the disk."
+        elif self._budget.is_log_held:
+            message = "its log cannot be emptied while another program reads it. Close that one."
+        stuck = [make_fault("budget-exceeded", "database", message)] if message else []
         self._faults.hold("budget", stuck)
 
     def _unsaved_bytes(self) -> int:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from wearline.errors import FormatError
 from wearline.node.account.entries import Sealed
 from wearline.node.machine.clocks import steady
+from wearline.node.store import files
 from wearline.node.store.writer import PAGE_BYTES, Store
 from wearline.pipeline.model_kinds import find_model
 from wearline.protocol.segment import Segment, decode_segment
@@ -84,6 +85,11 @@ class Budget:
             futile = 0 if store.used_bytes() < used else futile + 1
             self._stuck_below_bytes = 0
         return Thinning(removed, unsent)
+
+    @property
+    def is_log_held(self) -> bool:
+        """SQLite can reuse its log only between readers, so one that stays makes it grow."""
+        return files.size_of(files.beside(self._store.path, "-wal")) > self._budget_bytes
 
     def shrink_file(self) -> None:
         """Needed only after the budget has been lowered. Call outside a transaction."""
