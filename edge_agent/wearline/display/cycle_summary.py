@@ -1,12 +1,16 @@
 """Sums up a channel's segments for its charts, one at a time and in bounded memory."""
 
+import collections
+import contextlib
 from collections.abc import Iterable
 
+import msgspec
 import numpy as np
 
 from wearline.display import charts
 from wearline.display.blocks import Axes, distribution_blocks, greatest, worst_block
 from wearline.display.page import Block
+from wearline.errors import InputError
 from wearline.fatigue.arrays import FloatArray
 from wearline.fatigue.half_cycles import HalfCycles
 from wearline.fatigue.models import DamageModel
@@ -30,7 +34,9 @@ class CycleSummary:
     def __init__(self, report: ChannelReport, segments: SegmentSource) -> None:
         self._unit = report.unit
         self._grid = np.unique(np.linspace(report.start_s, report.end_s, _GRID_POINTS))
-        self._damage = np.zeros(len(self._grid))
+        self._period = report.period
+        # Of the present period, and of those before it.
+        self._damage = np.zeros((2, len(self._grid)))
         self._models: dict[int, DamageModel | None] = {}
         self._listed: list[HalfCycles] = []
         self._ledgers: list[Ledger] = []
@@ -42,7 +48,10 @@ class CycleSummary:
         self.kept, self.ledger = HalfCycles.concatenate(self._listed), Ledger.total(self._ledgers)
         # Whether this machine has every period's model. If not, `worst_damage` is only a guess.
         self.is_scored = all(self._models.values())
-        self.damage_over_time = History(self._grid, report.initial_damage + self._damage)
+        present, earlier = self._damage
+        # Segments keep their first scores, whatever their periods have been restated to.
+        earlier *= report.earlier_periods_damage / earlier[-1] if earlier[-1] > 0 else 0.0
+        self.damage_over_time = History(self._grid, report.initial_damage + earlier + present)
         self.history = _thin_history(
             history_blocks(lambda: (each for each in segments() if each.header.unit == self._unit))
         )
@@ -86,8 +95,21 @@ class CycleSummary:
     def _spread(self, segment: Segment, damage: FloatArray) -> None:
         if len(self._grid) < 2:
             return
-        self._damage += damage_over_time(segment.kept, damage, self._grid)
-        self._damage += segment.ledger.damage * segment.ledger_share_by(self._grid)
+        total = self._damage[int(segment.header.period < self._period)]
+        total += damage_over_time(segment.kept, damage, self._grid)
+        total += segment.ledger.damage * segment.ledger_share_by(self._grid)
+
+
+def with_last_unit(report: ChannelReport, segments: SegmentSource) -> ChannelReport:
+    """A period has no unit until its first reading. The one before stands in, if it suits."""
+    model = find_model(report.model)
+    if report.unit or report.period == 1 or not model:
+        return report
+    unit = next((each.header.unit for each in collections.deque(segments(), 1)), None)
+    with contextlib.suppress(InputError):
+        model.check_unit(unit)
+        return msgspec.structs.replace(report, unit=unit)
+    return report
 
 
 def _thin_history(blocks: Iterable[dict[str, FloatArray]]) -> History:

@@ -12,6 +12,7 @@ from wearline.errors import FormatError
 from wearline.protocol.topics import Name
 
 MAX_MESSAGE_BYTES = 64 * 1024
+MOST_RESTATEMENTS = 20
 NO_CHANNEL = "/"
 
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
@@ -108,6 +109,24 @@ class Mark(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     last_sequence: Count = 0
 
 
+class Restatement(msgspec.Struct, frozen=True, array_like=True):
+    """A change that a person made to a life's past. It is no wear."""
+
+    # Counts from 1 in each life.
+    number: Count
+    # The totals in segments up to this one were written before it.
+    last_sequence: Count
+    # `initial_damage` and `earlier_periods_damage`, each before and after.
+    initial: tuple[Amount, Amount]
+    earlier: tuple[Amount, Amount]
+
+    def applied_to(self, total: float) -> float:
+        """What the damage at some moment would have been, had this been known then."""
+        done, (before, after) = total - self.initial[0], self.earlier
+        share = min(done / before, 1.0) if before else 1.0
+        return self.initial[1] + done + share * (after - before)
+
+
 class Totals(Message, frozen=True, kw_only=True):
     """A part's life so far. Of two from one run, the higher `revision` is the newer."""
 
@@ -176,6 +195,8 @@ class ChannelReport(Totals, frozen=True, kw_only=True):
     segment_bytes_per_day: Count | None = None
     # For each event of this life that a review has struck out: when, and the damage that went.
     struck: list[tuple[Seconds, Amount]] = []
+    # The newest changes to this life's past, oldest first.
+    restated: Annotated[list[Restatement], msgspec.Meta(max_length=MOST_RESTATEMENTS)] = []
     # Where the runs before this one ended, oldest first, back to one that a server has heard.
     continues: Annotated[list[Mark], msgspec.Meta(max_length=100)] = []
     # Goes up when the channel's `Captures` change.
@@ -271,6 +292,7 @@ _RARE_KEYS = (
     *("run", "ask", "last_order", "continues", "captures_version", "off_s", "struck"),
     *("damage_struck", "damage_elsewhere", "prior_median_sd", "prior_shape", "condensed"),
     *("detail_mb_per_day", "segment_bytes_per_day", "written_bytes_per_day", "sent_bytes_per_day"),
+    "restated",
 )
 _LEFT_OUT_AT = {
     field.name: field.default_factory() if callable(field.default_factory) else field.default

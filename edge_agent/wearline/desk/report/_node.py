@@ -8,7 +8,7 @@ from wearline.desk.outlook import Load, Outlook
 from wearline.desk.report import _ahead
 from wearline.display import blocks, charts, wording
 from wearline.display.captures import capture_blocks
-from wearline.display.cycle_summary import CycleSummary
+from wearline.display.cycle_summary import CycleSummary, with_last_unit
 from wearline.display.page import (
     Block,
     Facts,
@@ -93,7 +93,9 @@ def node_report(
 
 def _read(node: NodeData, name: str) -> _Channel:
     report = node.channel(name)
-    summary = CycleSummary(report, lambda: node.segments(name, report.life))
+    segments = functools.partial(node.segments, name, report.life)
+    report = with_last_unit(report, segments)
+    summary = CycleSummary(report, segments)
     load = Load.after(_by_the_calendar(report, summary.damage_over_time))
     warnings = load.warnings() if report.samples else []
     if summary.other_units:

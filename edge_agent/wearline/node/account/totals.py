@@ -25,7 +25,7 @@ from wearline.node.account.sealing import FEWEST_TO_REDUCE, Limits, Sealer, Stre
 from wearline.pipeline.diagnosis import Caveats, corrected, diagnose
 from wearline.pipeline.model_kinds import find_model
 from wearline.pipeline.scoring import Meter, Score
-from wearline.protocol.messages import ChannelReport, ModelTable
+from wearline.protocol.messages import MOST_RESTATEMENTS, ChannelReport, ModelTable, Restatement
 from wearline.protocol.segment import Segment, SegmentHeader
 
 _USUAL_AGE_S = 7 * 86_400.0
@@ -44,6 +44,7 @@ class _Life(msgspec.Struct):
     alerts: list[float] = []
     # Of all its sealed half cycles, but for their tally.
     sealed: Score = Score()
+    restated: list[Restatement] = []
 
 
 class _Period(msgspec.Struct):
@@ -166,8 +167,7 @@ class Account:
         """Takes on the config's rules. Returns the changes, if any, that began a new period."""
         changes = rules.changes_from(self.rules)
         if rules.initial_damage != self.rules.initial_damage:
-            self._state.life.initial_damage = rules.initial_damage
-            self.reopen_alerts()
+            self._restate(rules.initial_damage, self._state.life.earlier_periods)
         if changes:
             self.begin_period(f"{' and '.join(changes)} changed", rules)
         self.rules = rules
@@ -192,8 +192,8 @@ class Account:
         self.caveats = Caveats()
 
     def restate_earlier_periods(self, tally: Tally) -> None:
-        self._state.life.earlier_periods, self._state.life.sealed = tally, Score()
-        self.reopen_alerts()
+        self._restate(self._state.life.initial_damage, tally)
+        self._state.life.sealed = Score()
 
     def reopen_alerts(self) -> None:
         """After a correction, only the levels that the damage still reaches stay raised."""
@@ -239,6 +239,18 @@ class Account:
     def _sealed_damage(self) -> float:
         life, period = self._state.life, self._state.period
         return life.initial_damage + life.earlier_periods.damage + period.sealed.damage
+
+    def _restate(self, initial_damage: float, earlier_periods: Tally) -> None:
+        life = self._state.life
+        change = Restatement(
+            number=life.restated[-1].number + 1 if life.restated else 1,
+            last_sequence=self._state.last_sequence,
+            initial=(life.initial_damage, initial_damage),
+            earlier=(life.earlier_periods.damage, earlier_periods.damage),
+        )
+        life.restated = [*life.restated, change][-MOST_RESTATEMENTS:]
+        life.initial_damage, life.earlier_periods = initial_damage, earlier_periods
+        self.reopen_alerts()
 
     def _samples_until_seal(self, times: FloatArray) -> int:
         """More than there are, if these leave the segment open."""
@@ -361,6 +373,7 @@ class Account:
             alerts=life.alerts,
             initial_damage=life.initial_damage,
             earlier_periods_damage=life.earlier_periods.damage,
+            restated=life.restated,
             damage_outside_validity=tally.damage_outside_validity,
             warnings=diagnose(score, caveats, self.unit) if life.samples else caveats.warnings,
             unit=self.unit,

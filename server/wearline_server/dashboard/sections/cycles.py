@@ -4,7 +4,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from wearline.display import blocks, charts, wording
-from wearline.display.cycle_summary import CycleSummary
+from wearline.display.cycle_summary import CycleSummary, with_last_unit
 from wearline.display.page import Block, Chart, Heading, Notice
 from wearline.fatigue.reduction.reconstruction import History
 from wearline_server.api.parameters import TimeRange
@@ -42,6 +42,7 @@ def cycle_blocks(database: Database, channel: Channel, wanted: TimeRange) -> lis
         )
         shown.append(Notice("Some cycles are missing here and in downloads", [line]))
     report = replace(channel.report, start_s=first_unix, end_s=last_unix)
+    report = with_last_unit(report, lambda: pieces)
     summary = CycleSummary(report, lambda: pieces)
     history = summary.history
     if wanted.until_unix < channel.end_unix and not is_summed:
@@ -49,7 +50,7 @@ def cycle_blocks(database: Database, channel: Channel, wanted: TimeRange) -> lis
     # Half cycles that are still open may have begun years before the stretch.
     inside = history.times >= first_unix - _ROUNDING_S
     history = History(*(each[inside] for each in history))
-    axes = blocks.Axes(name=channel.name, unit=channel.unit, origin_unix=0.0)
+    axes = blocks.Axes(name=channel.name, unit=report.unit, origin_unix=0.0)
     shown.append(blocks.history_block(axes, None, history, _caption(summary, history, is_summed)))
     if not summary.is_scored:
         line = "The node's model needs a plugin or a later release. They are ranked by range."

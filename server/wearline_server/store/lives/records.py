@@ -7,7 +7,7 @@ from typing import Literal
 import msgspec
 import sqlalchemy as sa
 
-from wearline.protocol.messages import Mark
+from wearline.protocol.messages import Mark, Restatement
 from wearline_server.store.lives.bases import Base, mark_of
 from wearline_server.store.sql import schema
 from wearline_server.store.sql.statements import tuples_among
@@ -54,6 +54,7 @@ class Figures(msgspec.Struct, frozen=True, gc=False):
     component: str | None = None
     channels: tuple[str, ...] = ()
     struck: tuple[tuple[float, float], ...] = ()
+    restated: tuple[Restatement, ...] = ()
     continues: msgspec.Raw = _NO_MARKS
     # What the node said, where these figures are less a base.
     own: Mark | None = None
@@ -153,12 +154,20 @@ def stretch_of(span_s: float, off_s: float) -> float:
     return max(span_s + off_s, 1e-3 * span_s) / span_s if span_s > 0 else 1.0
 
 
-def is_rescored(earlier: Figures, newer: Figures) -> bool:
-    """Whether damage that had been reported was then scored again, which is not wear."""
-    return (
-        newer.period == earlier.period
-        and newer.earlier_periods_damage != earlier.earlier_periods_damage
-    )
+def restatements(old: Figures, new: Figures) -> list[Restatement]:
+    """What a person has changed of the past between two reports.
+
+    Release 1.0 does not say, and figures that are less a base have a past of their own.
+    """
+    if new.restated != old.restated and not new.own:
+        known = old.restated[-1].number if old.restated else 0
+        return [each for each in new.restated if each.number > known]
+    initial = old.initial_damage, new.initial_damage
+    since = new if new.period == old.period else old
+    earlier = old.earlier_periods_damage, since.earlier_periods_damage
+    if initial[0] == initial[1] and earlier[0] == earlier[1]:
+        return []
+    return [Restatement(0, old.last_sequence, initial, earlier)]
 
 
 def next_rate(record: Record, newer: Figures) -> float | None:
@@ -168,9 +177,14 @@ def next_rate(record: Record, newer: Figures) -> float | None:
         return None
     age_s = max(newer.end_s - newer.start_s, _SHORTEST_SPAN_S)
     done = newer.damage - newer.initial_damage
-    if not earlier or rate is None or is_rescored(earlier, newer) or earlier.struck != newer.struck:
+    if not earlier or rate is None or _is_scored_again(earlier, newer):
         return max(done, 0.0) / age_s
     step_s = min(max(newer.end_s - earlier.end_s, _SHORTEST_SPAN_S), age_s)
     step_rate = (done - (earlier.damage - earlier.initial_damage)) / step_s
     weight = math.expm1(-step_s / RATE_MEMORY_S) / math.expm1(-age_s / RATE_MEMORY_S)
     return max(rate + weight * (step_rate - rate), 0.0)
+
+
+def _is_scored_again(old: Figures, new: Figures) -> bool:
+    changes = restatements(old, new)
+    return old.struck != new.struck or any(each.earlier[0] != each.earlier[1] for each in changes)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
-from wearline_server.store.lives.records import Figures, is_rescored, stretch_of
+from wearline_server.store.lives.records import Figures, restatements, stretch_of
 from wearline_server.store.queries.views import Life, Trend
 from wearline_server.store.sql.database import Database
 from wearline_server.store.sql.schema import trend
@@ -70,22 +70,18 @@ class TrendWriter:
 
     @staticmethod
     def is_restated(old: Figures, new: Figures) -> bool:
-        return (
-            is_rescored(old, new)
-            or new.initial_damage != old.initial_damage
-            or new.struck != old.struck
-        )
+        return new.struck != old.struck or bool(restatements(old, new))
 
     def restate(self, connection: sa.Connection, record: int, old: Figures, new: Figures) -> None:
         """Carries a correction back through the trend. The forecast would take a step for wear."""
         self.flush(connection)
-        done = trend.c.damage - old.initial_damage
-        restated = done + new.initial_damage
-        if is_rescored(old, new) and (before := old.earlier_periods_damage):
-            share = sa.case((done < before, done / before), else_=1.0)
-            restated += share * (new.earlier_periods_damage - before)
         points = trend.update().where(trend.c.record == record)
-        connection.execute(points.values(damage=restated))
+        for change in restatements(old, new):
+            # `Restatement.applied_to`, in SQL.
+            done, (before, after) = trend.c.damage - change.initial[0], change.earlier
+            share = sa.case((done < before, done / before), else_=1.0) if before else 1.0
+            restated = change.initial[1] + done + share * (after - before)
+            connection.execute(points.values(damage=restated))
         rises: dict[float, float] = collections.defaultdict(float)
         for sign, figures in ((1, old), (-1, new)):
             for time_s, amount in figures.struck:
