@@ -91,7 +91,7 @@ def test_both_sets_of_lead_free_constants_are_scored(damage):
     assert pan["damage"] == pan["damage_pan"] == classic["damage_pan"]
     assert classic["damage"] == pan["damage_classic"] > 2 * pan["damage"]
     ratio = wording.rough_number(classic["damage"] / pan["damage"])
-    assert f"{ratio} times more" in damage(20, "-o", "-", model=SAC, using=run).stdout
+    assert f"{ratio} times as much" in damage(20, "-o", "-", model=SAC, using=run).stdout
 
 
 def test_an_unstated_solder_is_pointed_out(damage):

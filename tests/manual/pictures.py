@@ -17,13 +17,19 @@ _SIZE = {"width": 900, "height": 900}
 
 def take_all():
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        tab, samples = Tab(launch(playwright).new_page()), Path(folder, "samples")
+        tab, fleet = Tab(launch(playwright).new_page()), Path(folder, "fleet")
         for name in ("outdoor-cabinet.md", "welded-bracket.md", "first-failure.md"):
             follow(name, folder)
-        _take(tab, (samples / "cabinet.html").as_uri(), "cabinet.png", charts=1)
-        _take(tab, (samples / "bracket.html").as_uri(), "bracket.png", charts=2, heading=False)
+        _take(tab, Path(folder, "samples/cabinet.html").as_uri(), "cabinet.png", charts=1)
+        _take(
+            tab,
+            Path(folder, "bracket/bracket.html").as_uri(),
+            "bracket.png",
+            charts=2,
+            heading=False,
+        )
         serve = [sys.executable, "-m", "wearline.cli", "serve", "--port", "0"]
-        with subprocess.Popen(serve, cwd=samples, stdout=subprocess.PIPE, text=True) as server:
+        with subprocess.Popen(serve, cwd=fleet, stdout=subprocess.PIPE, text=True) as server:
             try:
                 address = server.stdout.readline().split()[-1].rstrip("/")
                 _take(tab, f"{address}/part-types/modem-bga", "part-type.png", charts=1)

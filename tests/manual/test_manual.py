@@ -33,8 +33,8 @@ def test_the_commands_run_and_print_what_the_page_shows(name, tmp_path):
 
 def test_the_first_failure_raises_the_others_risk_as_the_page_says(tmp_path):
     rows = [line.split() for line in follow("first-failure.md", tmp_path).splitlines()]
-    before, after = [float(row[-2]) for row in rows if row[:2] == ["unit-3", "modem"]]
-    assert before < 0.01
+    before, after = [float(row[-2][:-1]) for row in rows if row[:2] == ["unit-3", "modem"]]
+    assert before < 1
     assert after / before == pytest.approx(5, abs=1)
 
 

@@ -109,7 +109,7 @@ class Mark(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     last_sequence: Count = 0
 
 
-class Restatement(msgspec.Struct, frozen=True, array_like=True):
+class Restatement(msgspec.Struct, frozen=True):
     """A change that a person made to a life's past. It is no wear."""
 
     # Counts from 1 in each life.

@@ -48,8 +48,15 @@ def list_parts(
         found = fleet_rows(Assessor(store), selection)
         rows = [dict(zip(COLUMNS, row, strict=True)) for row in found]
     if output_format == "table":
-        rows = [{name: row[name] for name in _SHORT_COLUMNS} for row in rows]
+        rows = [*map(_for_reading, rows)]
     print_rows(rows, output_format)
+
+
+def _for_reading(row: dict[str, Any]) -> dict[str, object]:
+    short = {name: row[name] for name in _SHORT_COLUMNS}
+    if row["risk_90d"] is not None:
+        short["risk_90d"] = f"{float(format(100 * row['risk_90d'], '.2g')):g}%"
+    return short | {"life_left_days": None} if row["outcome"] else short
 
 
 @command.command("events")

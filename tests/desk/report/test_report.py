@@ -141,6 +141,14 @@ def test_the_page_says_what_the_number_is_worth(folder, values, flags, words):
     assert words in run("report", log, *flags.split(), "-o", "-").stdout
 
 
+def test_a_gap_is_not_said_to_have_been_recorded(folder):
+    days = np.r_[0:30:0.125, 70:100.01:0.125]
+    log = write_log(folder / "log.csv", weather(len(days))[0], days * 86_400)
+    page = run("report", log, "--model", "joint.toml", "-o", "-").stdout
+    assert ">60 days<" in page
+    assert "over 100 days with gaps" in page
+
+
 def test_the_page_does_not_grow_with_the_file(folder):
     sizes = []
     for samples in (20_000, 400_000):

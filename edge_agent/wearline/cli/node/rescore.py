@@ -67,7 +67,10 @@ def command(
             raise InputError("say with --period which periods had the wrong scale or unit.")
         model = load_model(model_path) if model_path else node.account(name).model
         if apply and not (periods := [each for each in periods if each.period != report.period]):
-            raise InputError("only a period that has ended can be restated. Correct the config.")
+            raise InputError(
+                "only a period that has ended can be restated. Correct the config, then start and "
+                "stop the agent."
+            )
         results = rescore(node, name, periods, model, correction)
         if isinstance(node, Store):
             apply_rescoring(node, name, results)

@@ -158,8 +158,10 @@ def _recorded(signal: Signal, history: History, half_cycles: int) -> Headline:
     samples, counted = f"{len(history.times):,} samples", f"{half_cycles:,} half cycles"
     if not signal.has_clock:
         return Headline("Recorded", samples, f"{counted}, with no clock.")
-    duration = wording.duration(history.times[-1] - history.times[0])
-    return Headline("Recorded", duration, f"{samples} and {counted}.")
+    span_s = history.times[-1] - history.times[0]
+    whole, observed = wording.duration(span_s), wording.duration(span_s - signal.gap_s)
+    gaps = "" if observed == whole else f", over {whole} with gaps"
+    return Headline("Recorded", observed, f"{samples} and {counted}{gaps}.")
 
 
 def _percentiles(result: Assessment, spread: Uncertainty, damage_limit: float) -> Headlines:
