@@ -10,6 +10,10 @@ FOUND = {
         "frames",
         b"\x08\x30\x06" + bytes(24) + b"\x30\x06\x01" + bytes(23),
     ),
+    "a byte-order mark where a read begins": (
+        "lines",
+        b'\2au0\xef\xbb\xbf2\xe59"}\nz"t";5\n7\n hPa8\n',
+    ),
     "a load of an unknown name": (
         "conditioning_state",
         TARGETS["conditioning_state"].seeds()[1].replace(b"doubtful", b"doubtHul"),

@@ -42,7 +42,9 @@ class LineParser:
     ) -> None:
         self._names = Names(fields, time_field, columns)
         self._scanner = Scanner(self._names, time_field is not None, TICKS_PER_S[time_unit])
-        self._scanner.restart(mid_stream)
+        # The stream's first bytes, while they may yet prove to be a byte-order mark.
+        self._head: bytes | None = None
+        self.rejoin(mid_stream=mid_stream)
 
     @property
     def lines(self) -> int:
@@ -66,7 +68,12 @@ class LineParser:
 
     def feed(self, data: bytes) -> list[Series]:
         """The readings of the lines that `data` completes, bar one that the next may show cut."""
-        self._scanner.scan(data if self.lines else data.removeprefix(codecs.BOM_UTF8))
+        if self._head is not None:
+            self._head += data
+            if codecs.BOM_UTF8.startswith(self._head):
+                return []
+            data, self._head = self._head.removeprefix(codecs.BOM_UTF8), None
+        self._scanner.scan(data)
         return self._take()
 
     def flush(self) -> list[Series]:
@@ -88,6 +95,7 @@ class LineParser:
     def rejoin(self, *, mid_stream: bool = True) -> None:
         """Bytes were lost, so drops the line in progress. A header still holds."""
         self._scanner.restart(mid_stream)
+        self._head = b""
 
     def _take(self) -> list[Series]:
         roles, values, times = self._scanner.take().T
