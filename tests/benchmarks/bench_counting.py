@@ -72,11 +72,15 @@ def counting():
             partial(on_one_core, count),
             partial(feed_in_blocks, values),
             *(jobs[peer] for peer in close),
+            *(partial(on_one_core, jobs[peer]) for peer in close),
             repeats=9,
         )
-        best, peer = min(zip(theirs, close, strict=True))
+        best, peer = min(zip(theirs[: len(close)], close, strict=True))
+        pinned, pinned_peer = min(zip(theirs[len(close) :], close, strict=True))
         yield Row(f"`count`, {name}", speed(ours), f"{peer}, {speed(best)}", best / ours, 1)
         yield Row("the same on one core", speed(alone), "the same", best / alone, 1.25)
+        against = f"{pinned_peer}, {speed(pinned)}"
+        yield Row("both on one core", speed(alone), against, pinned / alone, 1.25)
         yield Row("the same by `feed` in 1,024s", speed(blocks), "`count`", ours / blocks, 0.5)
 
 

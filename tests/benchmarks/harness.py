@@ -1,7 +1,9 @@
 """Timing, and the rows that benchmarks report. A benchmark is a `bench_*` module with `run()`."""
 
+import contextlib
 import os
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -25,9 +27,16 @@ def best_times(*jobs, repeats=5):
 
 
 def on_one_core(job):
+    """That goes for any threads that a library has already started, too."""
+
+    def allow(cores):
+        for thread in Path("/proc/self/task").iterdir():
+            with contextlib.suppress(ProcessLookupError):
+                os.sched_setaffinity(int(thread.name), cores)
+
     cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
+    allow({min(cores)})
     try:
         job()
     finally:
-        os.sched_setaffinity(0, cores)
+        allow(cores)
