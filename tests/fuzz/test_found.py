@@ -1,10 +1,26 @@
 """Inputs on which a fuzz target once failed."""
 
+import math
+
+import msgspec
 import pytest
 
 from tests.fuzz.targets import TARGETS, run
 
+
+def conditioning(change):
+    seed = TARGETS["conditioning_state"].seeds()[2]
+    change(state := msgspec.msgpack.decode(seed[2:]))
+    return "conditioning_state", seed[:2] + msgspec.msgpack.encode(state)
+
+
 FOUND = {
+    "counts that are no numbers": conditioning(
+        lambda state: state.update(guard=[math.inf] * len(state["guard"]))
+    ),
+    "a count with no room to rise": conditioning(
+        lambda state: state["filters"].update(run_readings=2**64 - 1)
+    ),
     "a zone of sixty hours": ("iso_times", b"2026-01-31T12:00+6003"),
     "two held frames with one stamp, in separate reads": (
         "frames",

@@ -48,8 +48,8 @@ def rival_notices(model: object, damage: float, rival_damage: float | None) -> l
     line = (
         f"This report uses {_CONSTANTS[model.form]}. Under {_CONSTANTS[rival.form]}, the same "
         f"cycles use {wording.percent(rival_damage)} of the life, {ratio} times "
-        f"{'as much' if rival_damage > damage else 'less'}. Sources disagree on which fits lead-free "
-        "joints, and only failures of your own parts can settle it."
+        f"{'as much' if rival_damage > damage else 'less'}. Sources disagree on which fits "
+        "lead-free joints, and only failures of your own parts can settle it."
     )
     tone: Tone = "caution" if rival_damage > 2 * damage else "plain"
     return [Notice("Two sets of constants are in use for lead-free solder", [line], tone)]

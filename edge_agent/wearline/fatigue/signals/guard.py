@@ -150,6 +150,8 @@ class Guard:
         names = self._scalars()
         ends = np.cumsum([len(names), 2, len(CAUSES)])
         scalars, (doubted, waiting), self.rejected, held = np.split(state, ends)
+        if not all(0 <= count <= 2**53 for count in (doubted, waiting, *self.rejected)):
+            raise ValueError("a count of readings is impossible.")
         for (part, name), value in zip(names, scalars, strict=True):
             setattr(part, name, value)
         self.doubted = int(doubted)

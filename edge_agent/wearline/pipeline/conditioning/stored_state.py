@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from typing import Annotated
 
 import msgspec
 import numpy as np
@@ -18,7 +19,7 @@ _HEAD = struct.Struct("<4sII")
 class ChainState(msgspec.Struct, frozen=True):
     rate_hz: float | None
     run_start_s: float = 0.0
-    run_readings: int = 0
+    run_readings: Annotated[int, msgspec.Meta(ge=0, le=2**53)] = 0
     # None for filters that have had nothing yet.
     stages: list[list[float]] | None = None
     newest: tuple[float, float] | None = None
