@@ -65,6 +65,7 @@ def wheel(source, root):
         "CC": compiler,
         "LDSHARED": f"{compiler} -shared",
         "CFLAGS": f"-DNDEBUG -fwrapv -w -I{headers} -idirafter {root.path}/usr/include",
+        "_PYTHON_HOST_PLATFORM": f"linux-{root.triplet.partition('-')[0]}",
         "SETUPTOOLS_EXT_SUFFIX": ".so",
     }
     run(
