@@ -2,6 +2,7 @@
 
 import multiprocessing
 import shutil
+import signal
 
 from tests.support.environment import ROOT
 from tests.targets.power.card import Card
@@ -47,7 +48,8 @@ def cut_at_every_step(folder, before, seed):
                 card.cut_later(opener.pid, step)
                 go.set()
                 opener.join()
-                assert card.is_off or opener.exitcode == 0
+                # The card kills it a moment before it says that it is off.
+                assert opener.exitcode in (0, -signal.SIGKILL)
                 cuts.append(card.cut())
             _open(image / "node.db")
             assert check_whole(image / "node.db") == expected, cuts[-1]
