@@ -35,7 +35,7 @@ class NodeSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
     database: Annotated[str, msgspec.Meta(min_length=1)] = "node.db"
     """Its folder must exist."""
     commit_interval_s: Annotated[float, msgspec.Meta(ge=0.01, le=3600)] = 4.4
-    """The most that a power cut can lose. A longer one spares the card."""
+    """A power cut loses this, and the time a commit takes. A longer one spares the card."""
     budget_mb: Annotated[float, msgspec.Meta(ge=1, le=1e6)] = 256.0
     """The most that the database and its log may take. Near it, old segments are thinned."""
 
