@@ -10,7 +10,7 @@ from tests.support.cycles import weather
 from tests.support.fleet import report, segment, status
 from tests.support.segments import STORE, segments_of
 from wearline.node.store.lineage import HEARD_RUN, Lineage
-from wearline.protocol.messages import ChannelReport, encode_message
+from wearline.protocol.messages import ChannelReport, Restatement, encode_message
 from wearline.protocol.topics import Topic
 
 _SEGMENT = segments_of(*weather(40))[-1]
@@ -50,6 +50,20 @@ class Card:
         old = self.report
         self.report = msgspec.structs.replace(old, samples=0, damage=0.0, start_s=old.end_s)
         return self.wear(initial_damage, 0, life=old.life + 1, initial_damage=initial_damage)
+
+    def end_period(self):
+        old = self.report
+        worn = old.damage - old.initial_damage
+        return self.wear(0.0, 0, period=old.period + 1, earlier_periods_damage=worn)
+
+    def rescore(self, factor):
+        """Multiplies the damage of the periods that have ended."""
+        old = self.report
+        before, after = old.earlier_periods_damage, old.earlier_periods_damage * factor
+        initial = old.initial_damage, old.initial_damage
+        change = Restatement(old.revision + 1, old.last_sequence, initial, (before, after))
+        restated = [*old.restated, change]
+        return self.wear(after - before, 0, earlier_periods_damage=after, restated=restated)
 
     def answered(self):
         self.parts = {HEARD_RUN: self.lineage.run.encode()}

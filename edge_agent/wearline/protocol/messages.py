@@ -106,25 +106,30 @@ class Mark(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     off_s: Seconds = 0.0
     damage_struck: Amount = 0.0
     initial_damage: Amount = 0.0
+    earlier_periods_damage: Amount = 0.0
     last_sequence: Count = 0
 
 
 class Restatement(msgspec.Struct, frozen=True):
     """A change that a person made to a life's past. It is no wear."""
 
-    # Counts from 1 in each life.
-    number: Count
+    # Of the first report that has it.
+    revision: Count
     # The totals in segments up to this one were written before it.
     last_sequence: Count
     # `initial_damage` and `earlier_periods_damage`, each before and after.
     initial: tuple[Amount, Amount]
     earlier: tuple[Amount, Amount]
 
+    def rise_in(self, worn: float) -> float:
+        """What the rescoring adds to the wear up to some moment, shared out in proportion."""
+        before, after = self.earlier
+        return (after - before) * (min(worn / before, 1.0) if before else 1.0)
+
     def applied_to(self, total: float) -> float:
         """What the damage at some moment would have been, had this been known then."""
-        done, (before, after) = total - self.initial[0], self.earlier
-        share = min(done / before, 1.0) if before else 1.0
-        return self.initial[1] + done + share * (after - before)
+        worn = total - self.initial[0]
+        return self.initial[1] + worn + self.rise_in(worn)
 
 
 class Totals(Message, frozen=True, kw_only=True):

@@ -69,6 +69,17 @@ def test_wear_while_out_of_touch_is_shared_between_the_parts_by_time(database):
     assert board(database).damage == pytest.approx(0.1, rel=1e-3)
 
 
+@pytest.mark.parametrize("factor", [0.25, 2.0])
+def test_a_rescoring_of_the_old_part_is_not_the_new_parts_wear(database, factor):
+    card = Card().wear(0.25)
+    deliver(database, card.totals(), card.status())
+    do(database, corrections.replace)
+    deliver(database, card.wear(0.0625).totals())
+    deliver(database, card.end_period().rescore(factor).totals())
+    assert board(database).damage == 0.0625 * factor
+    assert [order.damage_then for order in do(database, waiting_orders)] == [0.25 * factor]
+
+
 def test_a_discarded_bench_test_stays_gone(each_database):
     card = Card()
     bench = [card.seal(1.5), card.totals()]

@@ -4,6 +4,7 @@ import itertools
 import random
 import time
 
+import numpy as np
 import pytest
 
 from tests.support.cards import Card
@@ -215,3 +216,36 @@ def test_an_initial_damage_given_after_the_image_counts_once(database, old, new,
     found = board(database)
     assert found.damage == new + 0.21875
     assert store.damage_trend(database, found).damage[0] == new
+
+
+def worn_by_day(database):
+    trend = store.damage_trend(database, board(database))
+    return np.diff(trend.damage) / np.diff(trend.times_unix) * 86_400
+
+
+@pytest.mark.parametrize("sides", [(1,), (2,), (0, 1), (1, 2), (0, 1, 2)])
+@pytest.mark.parametrize("factor", [0.25, 4.0])
+def test_a_rescoring_on_a_restored_card_counts_once_and_is_no_wear(database, factor, sides):
+    """Each side wears 1/128 a day by the wrong model, until it is corrected."""
+    deliver(database, (card := Card().wear(1 / 128)).totals())
+    deliver(database, card.wear(1 / 128).totals())
+    for index, each in enumerate([card, card.image(), card.image()]):
+        deliver(database, each.wear(1 / 128).totals())
+        is_right = index in sides
+        if is_right:
+            deliver(database, each.end_period().rescore(factor).totals())
+        deliver(database, each.wear((factor if is_right else 1) / 128).totals())
+    found = board(database)
+    # A card put back after the last rescoring counts on by the wrong model.
+    days = [factor] * 6 + [factor if 2 in sides else 1] * 2
+    assert found.damage == pytest.approx(sum(days) / 128)
+    assert worn_by_day(database) == pytest.approx(np.array(days) / 128)
+    assert found.damage_rate_per_s == pytest.approx(np.mean(days) / 128 / 86_400)
+
+
+def test_a_rescoring_of_a_period_that_ended_before_the_fork_leaves_the_rest(database):
+    deliver(database, (card := Card().wear(0.25).end_period()).totals())
+    image = card.wear(0.0625).image()
+    deliver(database, card.totals(), card.wear(0.0625).totals(), image.wear(0.0625).totals())
+    deliver(database, image.rescore(0.25).totals())
+    assert (board(database).damage, list(worn_by_day(database))) == (0.25, [0.0625] * 4)

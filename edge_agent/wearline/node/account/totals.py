@@ -243,7 +243,7 @@ class Account:
     def _restate(self, initial_damage: float, earlier_periods: Tally) -> None:
         life = self._state.life
         change = Restatement(
-            number=life.restated[-1].number + 1 if life.restated else 1,
+            revision=self.revision,
             last_sequence=self._state.last_sequence,
             initial=(life.initial_damage, initial_damage),
             earlier=(life.earlier_periods.damage, earlier_periods.damage),

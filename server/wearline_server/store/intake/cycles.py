@@ -93,12 +93,11 @@ class CycleIntake:
 def _total_after(header: SegmentHeader, record: Record) -> float:
     """A segment's total is as it was counted then, and from the start of its store."""
     total, figures = header.damage_total, record.figures
-    struck, restated = (figures.struck, figures.restated) if figures else ((), ())
-    for change in restated:
-        if header.last_sequence <= change.last_sequence:
-            total = change.applied_to(total)
-    total -= sum(amount for time_s, amount in struck if time_s <= header.end_s)
+    if figures:
+        for change in figures.restated:
+            if header.last_sequence <= change.last_sequence:
+                total = change.applied_to(total)
+        total -= sum(amount for time_s, amount in figures.struck if time_s <= header.end_s)
     if (base := record.base) and base.life == header.life:
-        worn = base.wear_since(total, record.own.initial_damage, struck)
-        return base.new_part_damage + max(worn, 0.0)
+        return base.new_part_damage + max(total - record.damage_at_base, 0.0)
     return total

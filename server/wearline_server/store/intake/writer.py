@@ -22,6 +22,7 @@ from wearline_server.store.lives.records import (
     Record,
     next_rate,
     read_figures,
+    restatements,
 )
 from wearline_server.store.lives.summaries import Summary, hold_nodes, write_summaries
 from wearline_server.store.lives.trend import TrendWriter
@@ -141,8 +142,9 @@ class _Batch:
         earlier, payload = record.figures, update.payload
         if record.base:
             if record.is_ahead and earlier and earlier.revision == record.base.revision:
+                worn = newer.damage - record.base.as_restated(newer.initial_damage, newer)
                 record.base = moved_to_replacement(
-                    record.base, record.reported_unix or 0.0, newer.damage, update.received_unix
+                    record.base, record.reported_unix or 0.0, worn, update.received_unix
                 )
                 self._records.altered(record)
             if earlier and record.own.life != newer.life:  # the node has begun this life itself
@@ -152,10 +154,11 @@ class _Batch:
             report = msgspec.json.decode(payload, type=ChannelReport)
             payload = net_report(report, record.base, record.life)
             newer = read_figures(payload)
-        record.damage_rate_per_s = next_rate(record, newer)
-        if earlier and self._trend.is_restated(earlier, newer):
+        changes = restatements(record, newer)
+        record.damage_rate_per_s = next_rate(record, newer, changes)
+        if earlier and (changes or earlier.struck != newer.struck):
             self._records.save_new()
-            self._trend.restate(self._connection, record.id, earlier, newer)
+            self._trend.restate(self._connection, record.id, changes, earlier, newer)
         previous_s = earlier.end_s if earlier else newer.start_s
         age_s = newer.end_s - newer.start_s
         self._trend.add(record.id, previous_s, newer.end_s, newer.damage, age_s, bool(earlier))

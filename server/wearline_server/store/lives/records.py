@@ -115,6 +115,13 @@ class Record(msgspec.Struct, gc=False):
         return (self.figures and self.figures.own) or mark_of(self.reached)
 
     @property
+    def damage_at_base(self) -> float:
+        """As the node now counts it. Only for a record with a base."""
+        base, figures = self.base, self.figures
+        assert base is not None
+        return base.as_restated(self.own.initial_damage, figures) if figures else base.damage
+
+    @property
     def is_ahead(self) -> bool:
         """Whether this life has begun here, and the node has yet to begin it."""
         return self.base is not None and self.figures is not None and self.own.life < self.life
@@ -154,37 +161,35 @@ def stretch_of(span_s: float, off_s: float) -> float:
     return max(span_s + off_s, 1e-3 * span_s) / span_s if span_s > 0 else 1.0
 
 
-def restatements(old: Figures, new: Figures) -> list[Restatement]:
-    """What a person has changed of the past between two reports.
-
-    Release 1.0 does not say, and figures that are less a base have a past of their own.
-    """
-    if new.restated != old.restated and not new.own:
-        known = old.restated[-1].number if old.restated else 0
-        return [each for each in new.restated if each.number > known]
+def restatements(record: Record, new: Figures) -> list[Restatement]:
+    """What a person has changed of the past since the record's report, in the record's terms."""
+    if not (old := record.figures):
+        return []
+    if new.restated != old.restated:
+        changes: Iterable[Restatement] = new.restated
+        if record.base and new.own and record.base.life == new.own.life:
+            changes = record.base.rescored_since(changes)[1]
+        return [each for each in changes if each.revision > old.revision]
+    # Release 1.0 does not say.
     initial = old.initial_damage, new.initial_damage
     since = new if new.period == old.period else old
     earlier = old.earlier_periods_damage, since.earlier_periods_damage
     if initial[0] == initial[1] and earlier[0] == earlier[1]:
         return []
-    return [Restatement(0, old.last_sequence, initial, earlier)]
+    return [Restatement(new.revision, old.last_sequence, initial, earlier)]
 
 
-def next_rate(record: Record, newer: Figures) -> float | None:
+def next_rate(record: Record, newer: Figures, changes: list[Restatement]) -> float | None:
     """The damage a second once `newer` is taken in: a mean that favours recent months."""
     earlier, rate = record.figures, record.damage_rate_per_s
     if newer.end_s <= newer.start_s:
         return None
     age_s = max(newer.end_s - newer.start_s, _SHORTEST_SPAN_S)
     done = newer.damage - newer.initial_damage
-    if not earlier or rate is None or _is_scored_again(earlier, newer):
+    is_rescored = changes and any(each.earlier[0] != each.earlier[1] for each in changes)
+    if not earlier or rate is None or is_rescored or earlier.struck != newer.struck:
         return max(done, 0.0) / age_s
     step_s = min(max(newer.end_s - earlier.end_s, _SHORTEST_SPAN_S), age_s)
     step_rate = (done - (earlier.damage - earlier.initial_damage)) / step_s
     weight = math.expm1(-step_s / RATE_MEMORY_S) / math.expm1(-age_s / RATE_MEMORY_S)
     return max(rate + weight * (step_rate - rate), 0.0)
-
-
-def _is_scored_again(old: Figures, new: Figures) -> bool:
-    changes = restatements(old, new)
-    return old.struck != new.struck or any(each.earlier[0] != each.earlier[1] for each in changes)

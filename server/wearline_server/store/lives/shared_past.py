@@ -4,7 +4,11 @@ A card that is put back is given its reviews again, so the same one can come fro
 """
 
 import math
+from collections.abc import Sequence
 
+from msgspec.structs import replace
+
+from wearline.protocol.messages import Restatement
 from wearline_server.store.lives.bases import Base
 from wearline_server.store.lives.records import Record
 
@@ -15,7 +19,9 @@ _Events = dict[float, float]
 class SharedPast:
     """Takes one store's reported records of a life, oldest first."""
 
-    def __init__(self, first: Record, total_before: float) -> None:
+    def __init__(self, first: Record, total_before: float, restated: Sequence[Record]) -> None:
+        """`restated` are the life's records that tell of a restatement, which are seldom many."""
+        self._sides = [record for record in restated if record.database == first.database]
         self._total_before = total_before
         self._initial_damage = first.own.initial_damage
         # If not, some of what the node counts was discarded, or is another life's.
@@ -44,11 +50,13 @@ class SharedPast:
         own: float = getattr(record.own, key)
         net: float = getattr(figures, key)
         if key == "damage":
-            lowered = min(base.wear_since(own, record.own.initial_damage, figures.struck), 0.0)
+            lowered = min(own - record.damage_at_base, 0.0)
             total += lowered - news
         else:
             change = own - getattr(base, key)
             total += sorted([0.0, change, change + reviewed - news])[1] - net
+        if not _rescored_by([record], base) and _rescored_by(self._sides, base):
+            return total
         # Other corrections cannot be told apart. Made on both sides, they must not hide what the
         # node itself counts.
         unheard = sum(base.struck_before(self._struck.items()).values()) - sum(here.values())
@@ -65,6 +73,52 @@ class SharedPast:
                 self._struck.pop(at_s, None)
             self._struck |= differing if reviewed > 0 else {}
         return math.copysign(news, reviewed)
+
+
+def later_rescorings(life: Sequence[Record]) -> dict[int, Restatement]:
+    """By record, a branch's rescoring of the time before its fork, unless another side had one.
+
+    The stretch that the branch lost was scored like the time before it, and changes in proportion.
+    """
+    found: dict[int, Restatement] = {}
+    for index, record in enumerate(life):
+        base, figures = _fork_of(record), record.figures
+        if not (base and figures and (rise := base.rescored_since(figures.restated)[0])):
+            continue
+        sides = [side for side in life[:index] if side.database == record.database]
+        if _rescored_by(sides, base) or any(side.id in found for side in sides):
+            continue
+        shared = base.damage - base.initial_damage
+        later = (each for each in figures.restated if each.revision > base.revision)
+        change = next(each for each in later if each.rise_in(shared))
+        rescored = min(change.earlier[0], shared)
+        for side in sides:
+            if not (held := side.figures):
+                continue
+            if rescored < shared:  # those periods had ended before the fork
+                before = 0.0 if side.base else rescored
+            elif held.earlier_periods_damage >= shared:  # this side has since ended the period
+                before = held.earlier_periods_damage
+            else:
+                before = held.damage - held.initial_damage
+            if before > 0 < rescored:
+                initial = held.initial_damage, held.initial_damage
+                earlier = before, before * (1 + rise / rescored)
+                found[side.id] = replace(change, initial=initial, earlier=earlier)
+    return found
+
+
+def as_rescored(record: Record, change: Restatement | None) -> Record:
+    if not (change and (figures := record.figures)):
+        return record
+    damage, rate = change.applied_to(figures.damage), record.damage_rate_per_s
+    if rate and change.earlier[0] >= figures.damage - figures.initial_damage:
+        rate *= change.earlier[1] / change.earlier[0]
+    return replace(record, figures=replace(figures, damage=damage), damage_rate_per_s=rate)
+
+
+def _rescored_by(sides: Sequence[Record], base: Base) -> bool:
+    return any(side.figures and base.rescored_since(side.figures.restated)[0] for side in sides)
 
 
 def _fork_of(record: Record) -> Base | None:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
-from wearline_server.store.lives.records import Figures, restatements, stretch_of
+from wearline.protocol.messages import Restatement
+from wearline_server.store.lives.records import Figures, stretch_of
 from wearline_server.store.queries.views import Life, Trend
 from wearline_server.store.sql.database import Database
 from wearline_server.store.sql.schema import trend
@@ -68,15 +69,18 @@ class TrendWriter:
         execute_many(connection, _DELETE_OLD, self._expired)
         self._points, self._expired = [], []
 
-    @staticmethod
-    def is_restated(old: Figures, new: Figures) -> bool:
-        return new.struck != old.struck or bool(restatements(old, new))
-
-    def restate(self, connection: sa.Connection, record: int, old: Figures, new: Figures) -> None:
+    def restate(
+        self,
+        connection: sa.Connection,
+        record: int,
+        changes: list[Restatement],
+        old: Figures,
+        new: Figures,
+    ) -> None:
         """Carries a correction back through the trend. The forecast would take a step for wear."""
         self.flush(connection)
         points = trend.update().where(trend.c.record == record)
-        for change in restatements(old, new):
+        for change in changes:
             # `Restatement.applied_to`, in SQL.
             done, (before, after) = trend.c.damage - change.initial[0], change.earlier
             share = sa.case((done < before, done / before), else_=1.0) if before else 1.0
@@ -97,7 +101,7 @@ def damage_trend(database: Database, life: Life) -> Trend:
     points: list[tuple[float, float]] = []
     with database.reading() as connection:
         for stint in life.stints:
-            report = stint.report
+            report, rescored = stint.report, stint.rescored
             between = connection.execute(
                 sa.select(trend.c.time_s, trend.c.damage)
                 .where(trend.c.record == stint.record)
@@ -110,7 +114,7 @@ def damage_trend(database: Database, life: Life) -> Trend:
             points += [
                 (
                     stint.origin_unix + time_s - (report.end_s - time_s) * extra,
-                    stint.carried_damage + damage,
+                    stint.carried_damage + (rescored.applied_to(damage) if rescored else damage),
                 )
                 for time_s, damage in (ends[0], *between, ends[1])
             ]

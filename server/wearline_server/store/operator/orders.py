@@ -113,7 +113,7 @@ def _replacements(heads: Sequence[Record]) -> list[Replacement]:
         Replacement(
             channel=head.name,
             life=head.life,
-            damage_then=base.damage if base.life == head.own.life else 0.0,
+            damage_then=max(head.damage_at_base, 0.0) if base.life == head.own.life else 0.0,
             initial_damage=base.new_part_damage,
             note=base.note,
         )
