@@ -26,7 +26,9 @@ cdef extern from *:
     #ifdef __GNUC__
     #define lowest_bit(bits) ((unsigned)__builtin_ctzll(bits))
     #define count_bits __builtin_popcountll
+    #define prefetch __builtin_prefetch
     #else
+    #define prefetch(address)
     static int lowest_bit(uint64_t bits) { return bits & 1 ? 0 : 1 + lowest_bit(bits >> 1); }
     static int count_bits(uint64_t bits) { return bits ? 1 + count_bits(bits & (bits - 1)) : 0; }
     #endif
@@ -59,6 +61,7 @@ cdef extern from *:
     uint64_t where_below(const double* a, const double* b, Py_ssize_t count) noexcept nogil
     Py_ssize_t lowest_bit(uint64_t bits) noexcept nogil  # of bits that are not all zero
     int count_bits(uint64_t bits) noexcept nogil
+    void prefetch(const void* address) noexcept nogil
 
 
 cdef enum:
@@ -68,3 +71,10 @@ cdef enum:
 
 cdef inline uint64_t first_bits(Py_ssize_t count) noexcept nogil:
     return (<uint64_t>1 << count) - 1
+
+
+cdef inline void warm(const double* first, Py_ssize_t count) noexcept nogil:
+    """Asks for memory that will soon be used. A chunk is too short for the processor to guess."""
+    cdef Py_ssize_t i
+    for i in range(0, count, 8):
+        prefetch(first + i)

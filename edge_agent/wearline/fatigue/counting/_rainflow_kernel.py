@@ -29,6 +29,7 @@ from cython.cimports.wearline.fatigue.counting._chunk_kernel import (
     pair_turns,
     write_cycles,
 )
+from cython.cimports.wearline.fatigue.counting._lanes import warm
 from cython.cimports.wearline.fatigue.counting._rainflow_types import (
     CHUNK,
     PADDING,
@@ -160,6 +161,10 @@ class Rainflow:
                 if not given:
                     _fill_clock(self.clock, size, self.samples, origin, rate)
                 self._reserve(2 * size)
+                ahead: cython.Py_ssize_t = min(count - done - size, CHUNK)
+                warm(x + done + size, ahead)
+                if given:
+                    warm(given + done + size, ahead)
                 self._take(x + done, given + done if given else self.clock, size)
                 done += size
                 if self.samples % CHUNK == 0 and self.stack.top - self.points > pause_above:
