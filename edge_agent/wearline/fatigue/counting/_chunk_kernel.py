@@ -22,6 +22,7 @@ from cython.cimports.wearline.fatigue.counting._lanes import (
     first_bits,
     first_reaching,
     lowest_bit,
+    warm,
     where_below,
 )
 from cython.cimports.wearline.fatigue.counting._rainflow_types import (
@@ -47,7 +48,8 @@ def strip_cycles(values: Any) -> tuple[Any, Any]:
     ranges: DoublePointer = cython.cast(DoublePointer, data_of(numbers))
     means: DoublePointer = ranges + size // 2
     rest: DoublePointer = cython.cast(DoublePointer, data_of(shorter))
-    chunk = cython.declare(Chunk)
+    room = np.zeros(cython.sizeof(Chunk), np.uint8)
+    chunk: ChunkPointer = cython.cast(ChunkPointer, data_of(room))
     level: DoublePointer = chunk.levels[0]
     cycles: cython.Py_ssize_t = 0
     left: cython.Py_ssize_t = 0
@@ -56,10 +58,11 @@ def strip_cycles(values: Any) -> tuple[Any, Any]:
     with cython.nogil:
         while done < size:
             count: cython.Py_ssize_t = min(size - done, CHUNK)
+            warm(x + done + count, min(size - done - count, CHUNK))
             # The values stand in for the times, which are not read.
-            list_points(cython.address(chunk), Point(x[done], 0, 0, 0), x + done + 1, x, count - 1)
-            list_turns(cython.address(chunk), chunk.last > 0 and level[1] < level[0])
-            pair_turns(cython.address(chunk))
+            list_points(chunk, Point(x[done], 0, 0, 0), x + done + 1, x, count - 1)
+            list_turns(chunk, chunk.last > 0 and level[1] < level[0])
+            pair_turns(chunk)
             for k in range(0, chunk.closed, 2):
                 b: cython.double = level[chunk.cycles[k].point]
                 c: cython.double = level[chunk.cycles[k + 1].point]

@@ -33,6 +33,7 @@ from cython.cimports.wearline.fatigue.counting._lanes import warm
 from cython.cimports.wearline.fatigue.counting._rainflow_types import (
     CHUNK,
     PADDING,
+    PAUSE_STEP,
     STOP,
     Chunk,
     ChunkPointer,
@@ -92,7 +93,7 @@ class Rainflow:
 
     def is_paused(self, pause_above: cython.Py_ssize_t) -> bool:
         """Whether `feed` would stop here."""
-        return bool(self.samples % CHUNK == 0 and self.stack.top - self.points > pause_above)
+        return bool(self.samples % PAUSE_STEP == 0 and self.stack.top - self.points > pause_above)
 
     def open_output(self, new_rows: cython.Py_ssize_t) -> None:
         """Makes a table with a row for each open reversal and for so many new ones."""
@@ -157,7 +158,12 @@ class Rainflow:
             given = cython.cast(ConstDoublePointer, data_of(times))
         with cython.nogil:
             while done < count:
-                size: cython.Py_ssize_t = min(count - done, CHUNK - self.samples % CHUNK)
+                # A sample adds at most two points, so no pause can be due before `safe` of them.
+                safe: cython.Py_ssize_t = max(pause_above - (self.stack.top - self.points), 0) // 2
+                reach: cython.Py_ssize_t = min(safe + PAUSE_STEP, CHUNK)
+                size: cython.Py_ssize_t = min(
+                    count - done, reach - (self.samples + reach) % PAUSE_STEP
+                )
                 if not given:
                     _fill_clock(self.clock, size, self.samples, origin, rate)
                 self._reserve(2 * size)
@@ -167,7 +173,7 @@ class Rainflow:
                     warm(given + done + size, ahead)
                 self._take(x + done, given + done if given else self.clock, size)
                 done += size
-                if self.samples % CHUNK == 0 and self.stack.top - self.points > pause_above:
+                if self.samples % PAUSE_STEP == 0 and self.stack.top - self.points > pause_above:
                     break
         return int(done)
 

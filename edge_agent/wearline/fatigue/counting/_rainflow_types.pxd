@@ -1,9 +1,11 @@
 # The C records of _rainflow_kernel.py and _chunk_kernel.py.
 
 cdef enum:
-    # Samples are taken in chunks that fit the cache. Chunks end where the stream's own sample count
-    # is a multiple of this, so a pause to trim memory does not depend on how the stream was cut.
-    CHUNK = 512
+    # Samples are taken in chunks that fit the cache.
+    CHUNK = 2048
+    # A pause to trim memory falls where the stream's own sample count is a multiple of this, so it
+    # does not depend on how the stream was cut.
+    PAUSE_STEP = 512
     # Searches look at several points at a time, and overshoot into this many.
     PADDING = 8
     ROOM = 1 + CHUNK + PADDING
