@@ -10,7 +10,13 @@ from setuptools import Extension, find_namespace_packages, setup
 # Fused multiply-add rounds differently, and ARM and x86 must give the same cycles.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 # These gain enough to be built a second time on x86-64. wearline/_wide_kernels picks the build.
-WIDE = ("_chunk_kernel", "_rainflow_kernel", "_survey_kernel", "_engelmaier_kernel")
+WIDE = (
+    "_chunk_kernel",
+    "_rainflow_kernel",
+    "_survey_kernel",
+    "_engelmaier_kernel",
+    "_miner_kernel",
+)
 WIDE_FLAGS = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
 
 

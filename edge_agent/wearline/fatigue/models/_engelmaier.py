@@ -15,12 +15,6 @@ from wearline.fatigue.models.base import SHORTEST_DWELL_S, DamageModel, Positive
 _SNPB = (-0.442, -6e-4, 1.74e-2, 0.65)
 _SNPB_MELTS_DEGC = 183.0
 _DWELL_CONSTANT_MIN = 360.0
-_LIMITS = (
-    "dwell under 1 s",
-    "cycle under 2 s",
-    "range spans -20 to 20 °C",
-    "molten solder or below -100 °C: check the unit",
-)
 _SIGNS = "for SnPb c0, c1 and c2 are -0.442, -6e-4 and 1.74e-2"
 
 
@@ -107,8 +101,8 @@ class Engelmaier(DamageModel, tag="engelmaier", frozen=True, kw_only=True):
     def outside_validity(self, half_cycles: HalfCycles) -> dict[str, BoolArray]:
         """The limits that Twomey (2016) lists in section 1.1, and unlikely temperatures."""
         melts = _SNPB_MELTS_DEGC if self.solder == "SnPb" else np.inf
-        masks = kernel.broken_limits(half_cycles, SHORTEST_DWELL_S, melts)
-        return dict(zip(_LIMITS, masks, strict=True)) | {
+        broken: dict[str, BoolArray] = kernel.broken_limits(half_cycles, SHORTEST_DWELL_S, melts)
+        return broken | {
             f"{name} has the wrong sign": np.full(len(half_cycles), True)
             for name in self._wrong_signs()
         }

@@ -67,7 +67,7 @@ def cycles_to_failure(
 def broken_limits(
     half_cycles: HalfCycles, shortest_dwell_s: cython.double, melts_degc: cython.double
 ) -> Any:
-    """Four masks: a short dwell, a short cycle, a span of -20 to 20 °C, an unlikely temperature."""
+    """A mask under the name of each limit."""
     columns = _columns(half_cycles, "range mean first_dwell second_dwell ramp")
     span: ConstDoublePointer = _doubles(columns[0])
     mean: ConstDoublePointer = _doubles(columns[1])
@@ -91,7 +91,12 @@ def broken_limits(
             hottest: cython.double = mean[i] + 0.5 * span[i]
             broken[i] = (coldest <= -20) & (hottest >= 20)
             broken[size + i] = (hottest >= melts_degc) | (coldest < -100)
-    return masks
+    return {
+        "dwell under 1 s": masks[0],
+        "cycle under 2 s": masks[1],
+        "range spans -20 to 20 °C": masks[2],
+        "molten solder or below -100 °C: check the unit": masks[3],
+    }
 
 
 def _columns(half_cycles: HalfCycles, names: str) -> list[Any]:

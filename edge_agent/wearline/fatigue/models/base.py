@@ -10,6 +10,7 @@ import numpy as np
 from wearline.errors import InputError
 from wearline.fatigue.arrays import BoolArray, FloatArray
 from wearline.fatigue.half_cycles import HalfCycles
+from wearline.fatigue.models._miner_kernel import damage_of, sum_where
 from wearline.fatigue.throughput import each, keep_freed_memory
 from wearline.fatigue.units import conversion, parse_unit
 
@@ -158,7 +159,7 @@ class DamageModel(msgspec.Struct, frozen=True, tag_field="kind", forbid_unknown_
         """The damage of each half cycle. `unit` is theirs, by default the model's own."""
         with np.errstate(divide="ignore", over="ignore"):
             cycles = self.cycles_to_failure(self._converted(half_cycles, unit))
-        damage: FloatArray = 0.5 / np.maximum(cycles, _FEWEST_CYCLES)
+        damage: FloatArray = damage_of(cycles, _FEWEST_CYCLES)
         return damage
 
     def tally(
@@ -200,15 +201,20 @@ class DamageModel(msgspec.Struct, frozen=True, tag_field="kind", forbid_unknown_
         credit = self._compression_credit(half_cycles, damage, counts)
         damage = damage if counts is None else damage * counts
         limits = self.outside_validity(half_cycles)
+        total = float(damage.sum())
+
+        def damage_in(rows: BoolArray) -> float:
+            return total if rows.all() else min(sum_where(damage, rows), total)
+
         broken = {why: rows for why, rows in limits.items() if rows.any()}
-        reasons = {why: float((damage * rows).sum()) for why, rows in broken.items()}
+        reasons = {why: damage_in(rows) for why, rows in broken.items()}
         outside = max(reasons.values(), default=0.0)
         if len(broken) > 1:
             anywhere = functools.reduce(np.logical_or, broken.values())
             if np.count_nonzero(anywhere) > max(map(np.count_nonzero, broken.values())):
-                outside = float((damage * anywhere).sum())
+                outside = damage_in(anywhere)
         rows = len(half_cycles) if counts is None else round(counts.sum())
-        return Tally(rows, float(damage.sum()), outside, reasons, credit)
+        return Tally(rows, total, outside, reasons, credit)
 
     def _compression_credit(
         self, half_cycles: HalfCycles, damage: FloatArray, counts: FloatArray | None
