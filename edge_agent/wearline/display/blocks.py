@@ -29,6 +29,7 @@ class Axes:
     origin_unix: float | None
     time_title: str | None = None
     has_clock: bool = True
+    max_step_s: float = np.inf
 
     def when(self, time_s: float) -> str:
         if not self.has_clock:
@@ -118,6 +119,7 @@ def history_block(
         unit=axes.unit,
         origin_unix=axes.origin_unix,
         time_title=axes.time_title,
+        max_step_s=axes.max_step_s,
     )
     return Chart("History", figure, caption)
 

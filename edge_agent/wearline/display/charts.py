@@ -27,6 +27,8 @@ PLOT_CONFIG = {
     "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 }
 MOST_POINTS = 4000
+# As one in so many of a chart's width.
+_NARROWEST_GAP = 500
 
 _FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Helvetica Neue", Arial, sans-serif'
 _AXIS = {
@@ -134,20 +136,40 @@ def history_chart(
     unit: str | None,
     origin_unix: float | None = None,
     time_title: str | None = None,
+    max_step_s: float = math.inf,
 ) -> go.Figure:
     """The load, its reconstruction from the kept cycles, or both. Long ones are thinned.
 
     With `origin_unix`, the wall time of time zero, the axis shows dates, and otherwise the time
-    elapsed. Under a `time_title` of your own, elapsed times are shown as they are.
+    elapsed. Under a `time_title` of your own, elapsed times are shown as they are. A longer step
+    than `max_step_s` is drawn as a gap in what was measured.
     """
     given = {"Measured": measured, "Reconstructed": reconstruction}
     lines = {title: envelope(line) for title, line in given.items() if line is not None}
+    if measured is not None and (parted := _parted(measured, lines["Measured"], max_step_s)):
+        lines["Measured"], lines["Gap"] = parted
     axis = TimeAxis([line.times for line in lines.values()], origin_unix, time_title)
     figure = new_figure(axis.title, label(name, unit))
-    styles = [(BLUE, 1.4), (ORANGE, 1.0)]
-    for (title, line), (color, width) in zip(lines.items(), styles, strict=False):
-        add_line(figure, axis.place(line.times), line.values, title, color=color, width=width)
+    solid = iter([{"color": BLUE, "width": 1.4}, {"color": ORANGE, "width": 1.0}])
+    for title, line in lines.items():
+        style = {"color": MUTED, "width": 1.4, "dash": "dot"} if title == "Gap" else next(solid)
+        add_line(figure, axis.place(line.times), line.values, title, **style)
     return figure
+
+
+def _parted(whole: History, drawn: History, max_step_s: float) -> tuple[History, History] | None:
+    """The line broken at each gap that is wide enough to see, and a line across those gaps."""
+    times, values = whole
+    span_s = times[-1] - times[0] if len(times) else 0.0
+    before = np.flatnonzero(np.diff(times) > max(max_step_s, span_s / _NARROWEST_GAP))
+    if not len(before):
+        return None
+    ends = np.column_stack([before, before + 1, before + 1])
+    across = History(times[ends].ravel(), (values[ends] * [1, 1, np.nan]).ravel())
+    rows = np.union1d(np.searchsorted(times, drawn.times), ends)
+    at = np.searchsorted(rows, before) + 1
+    broken = np.insert(times[rows], at, times[before]), np.insert(values[rows], at, np.nan)
+    return History(*broken), across
 
 
 def damage_chart(

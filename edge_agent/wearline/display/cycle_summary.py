@@ -102,8 +102,7 @@ class CycleSummary:
 
 def with_last_unit(report: ChannelReport, segments: SegmentSource) -> ChannelReport:
     """A period has no unit until its first reading. The one before stands in, if it suits."""
-    model = find_model(report.model)
-    if report.unit or report.period == 1 or not model:
+    if report.unit or report.period == 1 or not (model := find_model(report.model)):
         return report
     unit = next((each.header.unit for each in collections.deque(segments(), 1)), None)
     with contextlib.suppress(InputError):

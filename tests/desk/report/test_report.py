@@ -156,3 +156,12 @@ def test_the_page_does_not_grow_with_the_file(folder):
         flags = ["--model", "joint.toml", "--unit", "degC", "--step", 300]
         sizes.append(report(folder, "long.npy", *flags).stat().st_size)
     assert sizes[1] < sizes[0] + 150_000
+
+
+@pytest.mark.parametrize(("options", "gaps"), [((), 1), (("--max-gap", 1e9), 0)])
+def test_time_that_was_not_measured_is_not_drawn_as_measured(folder, tab, options, gaps):
+    kept = np.r_[:2000, 3000:6000]
+    path = report(folder, write_log(folder / "log.csv", VALUES[kept], TIMES[kept]), *options)
+    chart = tab.open(path.as_uri(), charts=3).locator(".js-plotly-plot").first
+    lines = [each.locator("path.js-line").count() for each in chart.locator(".scatter").all()]
+    assert lines == [1 + gaps, *[1] * gaps]

@@ -42,6 +42,7 @@ class ConditionedSignal(Signal):
         with self._naming():
             self.unit = load.output_unit(first.unit)
         self.step_s = first.step_s / load.upsample
+        self.max_step_s = part.max_gap_s or first.max_step_s
         # The dwell band, time removal and gate, with which the pipeline weighs what is in doubt.
         self.counting = 0.25, False, 0.0
         # Of the last whole pass.

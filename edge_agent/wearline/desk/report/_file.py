@@ -131,6 +131,7 @@ def _axes(signal: Signal) -> blocks.Axes:
         origin_unix=signal.origin_unix,
         time_title=time_title,
         has_clock=signal.has_clock,
+        max_step_s=signal.max_step_s,
     )
 
 

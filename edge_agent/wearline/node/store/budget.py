@@ -60,6 +60,7 @@ class Budget:
     def __init__(self, store: Store, budget_bytes: int) -> None:
         self._store = store
         self._budget_bytes = budget_bytes
+        self._log_path = files.beside(store.path, "-wal")
         # A source that outruns real time is committed early, so that no commit outgrows this.
         self.commit_bytes = min(budget_bytes // 32, _LARGEST_COMMIT_BYTES)
         self._unreadable: set[tuple[str, int]] = set()
@@ -89,7 +90,7 @@ class Budget:
     @property
     def is_log_held(self) -> bool:
         """SQLite can reuse its log only between readers, so one that stays makes it grow."""
-        return files.size_of(files.beside(self._store.path, "-wal")) > self._budget_bytes
+        return files.size_of(self._log_path) > self._budget_bytes
 
     def shrink_file(self) -> None:
         """Needed only after the budget has been lowered. Call outside a transaction."""
