@@ -11,7 +11,7 @@ from tests.support.agent import QUICK_MQTT, Node, channel, serial_source
 from tests.support.cards import raised_alerts
 from tests.support.listener import Listener
 from tests.support.processes import wait_for
-from tests.support.server import serving
+from tests.support.server import command, serving
 from wearline.node.reader import NodeReader
 from wearline_server.ingest.node_file import import_node
 from wearline_server.store import Database
@@ -102,6 +102,27 @@ def test_clones_run_side_by_side_and_two_under_one_id_lose_nothing(fleet):
     ]
     fleet.do(corrections.discard, stores=stores)
     fleet.shows(own.damage)
+
+
+def test_a_restored_card_that_is_rescored_puts_the_lost_stretch_right_too(fleet):
+    unit = fleet.unit().start()
+    imaged = unit.wear(240)
+    unit.stop()
+    restored = fleet.unit(card_of=unit)
+    lost = unit.start().wear(600)
+    fleet.shows(lost.damage)
+    unit.kill()
+    wrong = restored.start().wear(120)
+    fleet.shows(total := lost.damage + wrong.damage - imaged.damage)
+    restored.stop()
+    restored.config.write_text(restored.config.read_text().replace("ppm = 11", "ppm = 22"))
+    restored.start().wait_for(lambda: restored.channel().period == 2, "the new period")
+    restored.stop()
+    command("rescore", restored.database, "--period", 1, "--apply")
+    factor = restored.channel().damage / wrong.damage
+    assert factor > 3
+    restored.start()
+    fleet.shows(factor * total)
 
 
 def test_a_card_that_is_put_back_carries_on_and_home_assistant_agrees(fleet):

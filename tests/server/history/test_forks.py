@@ -249,3 +249,10 @@ def test_a_rescoring_of_a_period_that_ended_before_the_fork_leaves_the_rest(data
     deliver(database, card.totals(), card.wear(0.0625).totals(), image.wear(0.0625).totals())
     deliver(database, image.rescore(0.25).totals())
     assert (board(database).damage, list(worn_by_day(database))) == (0.25, [0.0625] * 4)
+
+
+def test_a_new_cards_larger_initial_damage_is_no_wear(database):
+    deliver(database, Card().wear(0.0625).totals(), at=1)
+    card = Card(store=OTHER_STORE).wear(0.5, 0, initial_damage=0.5)
+    deliver(database, card.wear(0.0625).totals(), at=2)
+    assert list(store.damage_trend(database, board(database)).damage) == [0.4375, 0.5, 0.5625]

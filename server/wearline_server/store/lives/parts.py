@@ -69,6 +69,8 @@ def carried_damage(life: Sequence[Record], key: str = "damage") -> list[float]:
             past = pasts.setdefault(record.database, SharedPast(record, total, restated))
             if key == "damage" and not record.is_branch:
                 total -= figures.initial_damage
+                if total < 0:  # it says that the past was worse, which is no new wear
+                    carried = [each - total for each in carried]
             elif key == "damage" and (rise := past.restate(record)):
                 carried, total = [each + rise for each in carried], total + rise
             carried.append(max(past.carry(total, record, key), 0.0))
