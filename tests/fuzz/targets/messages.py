@@ -86,10 +86,12 @@ def _server():
 @functools.cache
 def _usual_messages():
     mark = _in_full(Mark(run=_RUNS[0], revision=2, damage=0.1, samples=200, end_s=1e5))
+    change = {"revision": 3, "last_sequence": 1, "initial": [0, 0], "earlier": [0.15, 0.18]}
+    rescored = {"period": 2, "earlier_periods_damage": 0.18, "restated": [change]}
     reports = [
         fleet.report("n", 2, 0.1, run=_RUNS[0], captures_version=1, component="U1"),
         fleet.report("n", 4, 0.3, run=_RUNS[1], continues=[mark], struck=[(9.0, 0.01)]),
-        fleet.report("n", 3, 0.2, run="c" * 16, continues=[mark], damage_doubtful=0.1),
+        fleet.report("n", 3, 0.2, run="c" * 16, continues=[mark], damage_doubtful=0.1, **rescored),
         fleet.report("n", 5, 0.01, run=_RUNS[1], life=2, part_type="BGA", alert_levels=[0.3]),
         fleet.component("n", "U1", ["board"], 0.1),
         fleet.status("n", run=_RUNS[1], ask=1, channels=["board"]),
