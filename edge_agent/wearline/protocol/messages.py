@@ -13,10 +13,11 @@ from wearline.protocol.topics import Name
 
 MAX_MESSAGE_BYTES = 64 * 1024
 MOST_RESTATEMENTS = 20
+MOST_AMOUNT = 1e200
 NO_CHANNEL = "/"
 
 Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
-Amount = Annotated[float, msgspec.Meta(ge=0, le=1e200)]
+Amount = Annotated[float, msgspec.Meta(ge=0, le=MOST_AMOUNT)]
 Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 Seconds = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 Text = Annotated[str, msgspec.Meta(max_length=500)]
@@ -124,7 +125,7 @@ class Restatement(msgspec.Struct, frozen=True):
     def rise_in(self, worn: float) -> float:
         """What the rescoring adds to the wear up to some moment, shared out in proportion."""
         before, after = self.earlier
-        return (after - before) * (min(worn / before, 1.0) if before else 1.0)
+        return (after - before) * (min(max(worn, 0.0), before) / before if before else 1.0)
 
     def applied_to(self, total: float) -> float:
         """What the damage at some moment would have been, had this been known then."""

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.support.cards import Card
-from tests.support.fleet import OTHER_STORE, deliver, status
+from tests.support.fleet import OTHER_STORE, deliver, report, status
 from wearline_server import store
 from wearline_server.store.intake.updates import read_update
 from wearline_server.store.intake.writer import commit
@@ -256,3 +256,25 @@ def test_a_new_cards_larger_initial_damage_is_no_wear(database):
     card = Card(store=OTHER_STORE).wear(0.5, 0, initial_damage=0.5)
     deliver(database, card.wear(0.0625).totals(), at=2)
     assert list(store.damage_trend(database, board(database)).damage) == [0.4375, 0.5, 0.5625]
+
+
+def test_absurd_rescorings_leave_figures_that_can_be_shown(database):
+    chance = random.Random(1)
+
+    def amounts(*keys):
+        return {key: chance.choice([0, 5e-324, 1e-17, 0.1, 0.2, 1e100, 1e200]) for key in keys}
+
+    def totals(node, revision, **fields):
+        pairs = {key: [*amounts(0, 1).values()] for key in ("initial", "earlier")}
+        fields["restated"] = [{"revision": chance.choice([1, 3, 4]), "last_sequence": 1} | pairs]
+        fields |= amounts("damage", "initial_damage", "earlier_periods_damage")
+        return report(node, revision, **fields)
+
+    for node in map(str, range(100)):
+        mark = {"run": "a" * 16, "revision": 2} | amounts("damage", "initial_damage")
+        deliver(database, totals(node, 4, run=mark["run"]))
+        for revision in (3, 4):
+            deliver(database, totals(node, revision, run="b" * 16, continues=[mark]))
+        found = board(database, node)
+        figures = [found.damage, found.damage_rate_per_s or 0]
+        assert all(0 <= x < np.inf for x in [*figures, *store.damage_trend(database, found).damage])

@@ -10,7 +10,7 @@ from typing import Any, Literal, Protocol
 import msgspec
 from msgspec.structs import asdict, replace
 
-from wearline.protocol.messages import ChannelReport, Mark, Restatement
+from wearline.protocol.messages import MOST_AMOUNT, ChannelReport, Mark, Restatement
 
 Cause = Literal["fork", "replaced", "discarded"]
 
@@ -84,7 +84,7 @@ def net_report(report: ChannelReport, base: Base, life: int) -> bytes:
     fields |= {"life": life, "own": mark_of(report)}
     if report.life == base.life:
         worn = report.damage - base.as_restated(report.initial_damage, report)
-        damage = base.new_part_damage + max(worn, 0.0)
+        damage = min(base.new_part_damage + max(worn, 0.0), MOST_AMOUNT)
         fields |= {key: max(fields[key] - getattr(base, key), 0) for key in _CUMULATIVE}
         fields |= {
             "damage": damage,

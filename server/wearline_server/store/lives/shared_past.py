@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from wearline.protocol.messages import Restatement
+from wearline.protocol.messages import MOST_AMOUNT, Restatement
 from wearline_server.store.lives.bases import Base
 from wearline_server.store.lives.records import Record
 
@@ -103,7 +103,7 @@ def later_rescorings(life: Sequence[Record]) -> dict[int, Restatement]:
                 before = held.damage - held.initial_damage
             if before > 0 < rescored:
                 initial = held.initial_damage, held.initial_damage
-                earlier = before, before * (1 + rise / rescored)
+                earlier = before, _bounded(before * (1 + rise / rescored))
                 found[side.id] = replace(change, initial=initial, earlier=earlier)
     return found
 
@@ -111,10 +111,14 @@ def later_rescorings(life: Sequence[Record]) -> dict[int, Restatement]:
 def as_rescored(record: Record, change: Restatement | None) -> Record:
     if not (change and (figures := record.figures)):
         return record
-    damage, rate = change.applied_to(figures.damage), record.damage_rate_per_s
+    damage, rate = _bounded(change.applied_to(figures.damage)), record.damage_rate_per_s
     if rate and change.earlier[0] >= figures.damage - figures.initial_damage:
-        rate *= change.earlier[1] / change.earlier[0]
+        rate = _bounded(rate * (change.earlier[1] / change.earlier[0]))
     return replace(record, figures=replace(figures, damage=damage), damage_rate_per_s=rate)
+
+
+def _bounded(amount: float) -> float:
+    return min(max(amount, 0.0), MOST_AMOUNT)
 
 
 def _rescored_by(sides: Sequence[Record], base: Base) -> bool:
