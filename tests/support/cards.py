@@ -10,7 +10,7 @@ from tests.support.cycles import weather
 from tests.support.fleet import report, segment, status
 from tests.support.segments import STORE, segments_of
 from wearline.node.store.lineage import HEARD_RUN, Lineage
-from wearline.protocol.messages import ChannelReport, Restatement, encode_message
+from wearline.protocol.messages import ChannelReport, Rescoring, Restatement, encode_message
 from wearline.protocol.topics import Topic
 
 _SEGMENT = segments_of(*weather(40))[-1]
@@ -18,7 +18,7 @@ _SEGMENT = segments_of(*weather(40))[-1]
 
 class Card:
     def __init__(self, node="n", store=STORE, **fields):
-        self.node, self.parts = node, {}
+        self.node, self.parts, self.ended = node, {}, []
         usual = {"store": store, "samples": 0, "end_s": 0.0, "alert_levels": [0.3, 0.7]}
         _, payload = report(node, 0, 0.0, **usual | fields)
         self.report = msgspec.json.decode(payload, type=ChannelReport)
@@ -53,17 +53,39 @@ class Card:
 
     def end_period(self):
         old = self.report
-        worn = old.damage - old.initial_damage
+        worn = old.damage + old.damage_struck - old.initial_damage
+        score = worn - old.earlier_periods_damage
+        start_s = self.ended[-1].span_s[1] + 1 if self.ended else old.start_s
+        scores = {"preceding": 0.0, "counted": score, "before": score, "after": score}
+        self.ended.append(Rescoring(period=old.period, span_s=(start_s, old.end_s), **scores))
         return self.wear(0.0, 0, period=old.period + 1, earlier_periods_damage=worn)
 
-    def rescore(self, factor):
-        """Multiplies the damage of the periods that have ended."""
-        old = self.report
-        before, after = old.earlier_periods_damage, old.earlier_periods_damage * factor
+    def rescore(self, factor, period=1):
+        """Scores an ended period at a multiple of what it was first counted at."""
+        old, last = self.report, self.ended[period - 1]
+        preceding = sum(each.after for each in self.ended[: period - 1])
+        change = self.ended[period - 1] = msgspec.structs.replace(
+            last, preceding=preceding, before=last.after, after=last.counted * factor
+        )
+        (start_s, end_s), rise = change.span_s, change.after - change.before
+        struck = [
+            (at_s, amount * change.after / change.before if start_s <= at_s <= end_s else amount)
+            for at_s, amount in old.struck
+        ]
         initial = old.initial_damage, old.initial_damage
-        change = Restatement(old.revision + 1, old.last_sequence, initial, (before, after))
-        restated = [*old.restated, change]
-        return self.wear(after - before, 0, earlier_periods_damage=after, restated=restated)
+        said = Restatement(old.revision + 1, old.last_sequence, initial, change)
+        return self.review(struck, rise).wear(
+            0.0,
+            0,
+            earlier_periods_damage=old.earlier_periods_damage + rise,
+            restated=[*old.restated, said],
+        )
+
+    def review(self, struck, rise=0.0):
+        """Leaves these events struck out."""
+        amount = sum(each for _, each in struck)
+        change = rise + self.report.damage_struck - amount
+        return self.wear(change, 0, struck=struck, damage_struck=amount)
 
     def answered(self):
         self.parts = {HEARD_RUN: self.lineage.run.encode()}

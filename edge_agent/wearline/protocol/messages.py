@@ -12,7 +12,7 @@ from wearline.errors import FormatError
 from wearline.protocol.topics import Name
 
 MAX_MESSAGE_BYTES = 64 * 1024
-MOST_RESTATEMENTS = 20
+MOST_RESTATEMENTS = 50
 MOST_AMOUNT = 1e200
 NO_CHANNEL = "/"
 
@@ -98,6 +98,7 @@ class Mark(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     run: RunId | None = None
     revision: Count
     life: Count = 1
+    period: Count = 1
     damage: Amount
     damage_doubtful: Amount = 0.0
     damage_inferred: Amount = 0.0
@@ -111,26 +112,45 @@ class Mark(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     last_sequence: Count = 0
 
 
-class Restatement(msgspec.Struct, frozen=True):
+class Rescoring(msgspec.Struct, frozen=True, kw_only=True):
+    """A new score for one ended period. Its amounts include what has been struck out."""
+
+    period: Count
+    span_s: tuple[Seconds, Seconds]
+    # The damage of the life's periods before it.
+    preceding: Amount
+    # Its own: as it was first counted, until this change, and after.
+    counted: Amount
+    before: Amount
+    after: Amount
+
+    def applied_to(self, worn: float, time_s: float) -> float:
+        """The wear up to some moment. The change is shared out as the damage was, else by time."""
+        start_s, end_s = self.span_s
+        done, whole = worn - self.preceding, self.before
+        if not whole:
+            done, whole = time_s - start_s, end_s - start_s
+        share = min(max(done, 0.0), whole) / whole if whole > 0 else float(done > 0)
+        return worn + share * (self.after - self.before)
+
+
+class Restatement(msgspec.Struct, frozen=True, omit_defaults=True):
     """A change that a person made to a life's past. It is no wear."""
 
     # Of the first report that has it.
     revision: Count
     # The totals in segments up to this one were written before it.
     last_sequence: Count
-    # `initial_damage` and `earlier_periods_damage`, each before and after.
+    # `initial_damage`, before and after.
     initial: tuple[Amount, Amount]
-    earlier: tuple[Amount, Amount]
+    rescoring: Rescoring | None = None
 
-    def rise_in(self, worn: float) -> float:
-        """What the rescoring adds to the wear up to some moment, shared out in proportion."""
-        before, after = self.earlier
-        return (after - before) * (min(max(worn, 0.0), before) / before if before else 1.0)
-
-    def applied_to(self, total: float) -> float:
-        """What the damage at some moment would have been, had this been known then."""
+    def applied_to(self, total: float, time_s: float) -> float:
+        """What a segment's total would have been, had this been known then."""
         worn = total - self.initial[0]
-        return self.initial[1] + worn + self.rise_in(worn)
+        if self.rescoring:
+            worn = self.rescoring.applied_to(worn, time_s)
+        return self.initial[1] + worn
 
 
 class Totals(Message, frozen=True, kw_only=True):

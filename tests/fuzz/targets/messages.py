@@ -86,7 +86,9 @@ def _server():
 @functools.cache
 def _usual_messages():
     mark = _in_full(Mark(run=_RUNS[0], revision=2, damage=0.1, samples=200, end_s=1e5))
-    change = {"revision": 3, "last_sequence": 1, "initial": [0, 0], "earlier": [0.15, 0.18]}
+    scores = {"preceding": 0, "counted": 0.15, "before": 0.15, "after": 0.18}
+    change = {"revision": 3, "last_sequence": 1, "initial": [0, 0]}
+    change["rescoring"] = {"period": 1, "span_s": [0, 2e5]} | scores
     rescored = {"period": 2, "earlier_periods_damage": 0.18, "restated": [change]}
     reports = [
         fleet.report("n", 2, 0.1, run=_RUNS[0], captures_version=1, component="U1"),

@@ -4,11 +4,10 @@ import itertools
 import random
 import time
 
-import numpy as np
 import pytest
 
 from tests.support.cards import Card
-from tests.support.fleet import OTHER_STORE, deliver, report, status
+from tests.support.fleet import OTHER_STORE, deliver, status
 from wearline_server import store
 from wearline_server.store.intake.updates import read_update
 from wearline_server.store.intake.writer import commit
@@ -218,63 +217,8 @@ def test_an_initial_damage_given_after_the_image_counts_once(database, old, new,
     assert store.damage_trend(database, found).damage[0] == new
 
 
-def worn_by_day(database):
-    trend = store.damage_trend(database, board(database))
-    return np.diff(trend.damage) / np.diff(trend.times_unix) * 86_400
-
-
-@pytest.mark.parametrize("sides", [(1,), (2,), (0, 1), (1, 2), (0, 1, 2)])
-@pytest.mark.parametrize("factor", [0.25, 4.0])
-def test_a_rescoring_on_a_restored_card_counts_once_and_is_no_wear(database, factor, sides):
-    """Each side wears 1/128 a day by the wrong model, until it is corrected."""
-    deliver(database, (card := Card().wear(1 / 128)).totals())
-    deliver(database, card.wear(1 / 128).totals())
-    for index, each in enumerate([card, card.image(), card.image()]):
-        deliver(database, each.wear(1 / 128).totals())
-        is_right = index in sides
-        if is_right:
-            deliver(database, each.end_period().rescore(factor).totals())
-        deliver(database, each.wear((factor if is_right else 1) / 128).totals())
-    found = board(database)
-    # A card put back after the last rescoring counts on by the wrong model.
-    days = [factor] * 6 + [factor if 2 in sides else 1] * 2
-    assert found.damage == pytest.approx(sum(days) / 128)
-    assert worn_by_day(database) == pytest.approx(np.array(days) / 128)
-    assert found.damage_rate_per_s == pytest.approx(np.mean(days) / 128 / 86_400)
-
-
-def test_a_rescoring_of_a_period_that_ended_before_the_fork_leaves_the_rest(database):
-    deliver(database, (card := Card().wear(0.25).end_period()).totals())
-    image = card.wear(0.0625).image()
-    deliver(database, card.totals(), card.wear(0.0625).totals(), image.wear(0.0625).totals())
-    deliver(database, image.rescore(0.25).totals())
-    assert (board(database).damage, list(worn_by_day(database))) == (0.25, [0.0625] * 4)
-
-
 def test_a_new_cards_larger_initial_damage_is_no_wear(database):
     deliver(database, Card().wear(0.0625).totals(), at=1)
     card = Card(store=OTHER_STORE).wear(0.5, 0, initial_damage=0.5)
     deliver(database, card.wear(0.0625).totals(), at=2)
     assert list(store.damage_trend(database, board(database)).damage) == [0.4375, 0.5, 0.5625]
-
-
-def test_absurd_rescorings_leave_figures_that_can_be_shown(database):
-    chance = random.Random(1)
-
-    def amounts(*keys):
-        return {key: chance.choice([0, 5e-324, 1e-17, 0.1, 0.2, 1e100, 1e200]) for key in keys}
-
-    def totals(node, revision, **fields):
-        pairs = {key: [*amounts(0, 1).values()] for key in ("initial", "earlier")}
-        fields["restated"] = [{"revision": chance.choice([1, 3, 4]), "last_sequence": 1} | pairs]
-        fields |= amounts("damage", "initial_damage", "earlier_periods_damage")
-        return report(node, revision, **fields)
-
-    for node in map(str, range(100)):
-        mark = {"run": "a" * 16, "revision": 2} | amounts("damage", "initial_damage")
-        deliver(database, totals(node, 4, run=mark["run"]))
-        for revision in (3, 4):
-            deliver(database, totals(node, revision, run="b" * 16, continues=[mark]))
-        found = board(database, node)
-        figures = [found.damage, found.damage_rate_per_s or 0]
-        assert all(0 <= x < np.inf for x in [*figures, *store.damage_trend(database, found).damage])

@@ -7,6 +7,7 @@ how the samples were cut into blocks or commits.
 import copy
 import time
 import zlib
+from collections.abc import Iterable
 from typing import Self
 
 import msgspec
@@ -25,7 +26,13 @@ from wearline.node.account.sealing import FEWEST_TO_REDUCE, Limits, Sealer, Stre
 from wearline.pipeline.diagnosis import Caveats, corrected, diagnose
 from wearline.pipeline.model_kinds import find_model
 from wearline.pipeline.scoring import Meter, Score
-from wearline.protocol.messages import MOST_RESTATEMENTS, ChannelReport, ModelTable, Restatement
+from wearline.protocol.messages import (
+    MOST_RESTATEMENTS,
+    ChannelReport,
+    ModelTable,
+    Rescoring,
+    Restatement,
+)
 from wearline.protocol.segment import Segment, SegmentHeader
 
 _USUAL_AGE_S = 7 * 86_400.0
@@ -167,7 +174,7 @@ class Account:
         """Takes on the config's rules. Returns the changes, if any, that began a new period."""
         changes = rules.changes_from(self.rules)
         if rules.initial_damage != self.rules.initial_damage:
-            self._restate(rules.initial_damage, self._state.life.earlier_periods)
+            self._restate(rules.initial_damage)
         if changes:
             self.begin_period(f"{' and '.join(changes)} changed", rules)
         self.rules = rules
@@ -191,9 +198,12 @@ class Account:
         self._state.life = _Life(self.life + 1, initial_damage)
         self.caveats = Caveats()
 
-    def restate_earlier_periods(self, tally: Tally) -> None:
-        self._restate(self._state.life.initial_damage, tally)
-        self._state.life.sealed = Score()
+    def restate_earlier_periods(self, tally: Tally, changes: Iterable[Rescoring] = ()) -> None:
+        life = self._state.life
+        life.earlier_periods, life.sealed = tally, Score()
+        for change in changes:
+            self._restate(life.initial_damage, change)
+        self.reopen_alerts()
 
     def reopen_alerts(self) -> None:
         """After a correction, only the levels that the damage still reaches stay raised."""
@@ -240,16 +250,12 @@ class Account:
         life, period = self._state.life, self._state.period
         return life.initial_damage + life.earlier_periods.damage + period.sealed.damage
 
-    def _restate(self, initial_damage: float, earlier_periods: Tally) -> None:
+    def _restate(self, initial_damage: float, rescoring: Rescoring | None = None) -> None:
         life = self._state.life
-        change = Restatement(
-            revision=self.revision,
-            last_sequence=self._state.last_sequence,
-            initial=(life.initial_damage, initial_damage),
-            earlier=(life.earlier_periods.damage, earlier_periods.damage),
-        )
+        initial = life.initial_damage, initial_damage
+        change = Restatement(self.revision, self._state.last_sequence, initial, rescoring)
         life.restated = [*life.restated, change][-MOST_RESTATEMENTS:]
-        life.initial_damage, life.earlier_periods = initial_damage, earlier_periods
+        life.initial_damage = initial_damage
         self.reopen_alerts()
 
     def _samples_until_seal(self, times: FloatArray) -> int:

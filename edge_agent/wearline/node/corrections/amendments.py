@@ -9,7 +9,7 @@ from wearline.common.text import printable
 from wearline.fatigue.models import Tally
 from wearline.node.account.entries import ChannelUpdate
 from wearline.node.account.totals import Account
-from wearline.node.corrections.rescoring import Rescored, restated
+from wearline.node.corrections.rescoring import Rescored, changes_to, restated
 from wearline.node.faults import Event
 from wearline.node.store.writer import Store
 from wearline.pipeline.doubt.events import Events, ruling_text
@@ -41,7 +41,8 @@ def apply_rescoring(store: Store, channel: str, results: Sequence[Rescored]) -> 
             store.save_period(channel, restated(result))
         account, old = _account(store, channel), store.channel(channel)
         ended = [period for period in store.periods(channel)[:-1] if period.life == old.life]
-        account.restate_earlier_periods(sum((period.tally for period in ended), Tally()))
+        tally = sum((period.tally for period in ended), Tally())
+        account.restate_earlier_periods(tally, changes_to(ended, results))
         events = Events(store.parts(channel), old.life)
         for result in results:
             if before := result.period.tally.damage:

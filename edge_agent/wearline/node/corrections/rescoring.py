@@ -1,6 +1,6 @@
 """Scores a channel's stored periods again, from their kept cycles and their ledgers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -9,6 +9,7 @@ from wearline.errors import InputError
 from wearline.fatigue.models import DamageModel, Tally
 from wearline.node.account.entries import Period
 from wearline.node.store.tables import Tables
+from wearline.protocol.messages import Rescoring
 
 
 class Correction(NamedTuple):
@@ -64,3 +65,21 @@ def restated(result: Rescored) -> Period:
     return msgspec.structs.replace(
         result.period, rescored_damage=result.tally.damage, tally=result.tally
     )
+
+
+def changes_to(ended: Sequence[Period], results: Sequence[Rescored]) -> Iterator[Rescoring]:
+    """What to tell a server. `ended` are all the life's ended periods, as they are now scored."""
+    scores = {result.period.period: result.period.tally.damage for result in results}
+    preceding = 0.0
+    for period in ended:
+        after = period.tally.damage
+        if (before := scores.get(period.period, after)) != after:
+            yield Rescoring(
+                period=period.period,
+                span_s=(period.start_s or 0.0, period.end_s or 0.0),
+                preceding=preceding,
+                counted=period.damage,
+                before=before,
+                after=after,
+            )
+        preceding += after

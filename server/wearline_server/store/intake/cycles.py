@@ -96,7 +96,7 @@ def _total_after(header: SegmentHeader, record: Record) -> float:
     if figures:
         for change in figures.restated:
             if header.last_sequence <= change.last_sequence:
-                total = change.applied_to(total)
+                total = change.applied_to(total, header.end_s)
         total -= sum(amount for time_s, amount in figures.struck if time_s <= header.end_s)
     if (base := record.base) and base.life == header.life:
         return base.new_part_damage + max(total - record.damage_at_base, 0.0)

@@ -22,8 +22,8 @@ from wearline_server.store.lives.records import (
     Record,
     next_rate,
     read_figures,
-    restatements,
 )
+from wearline_server.store.lives.restating import Restating, rescorings_between
 from wearline_server.store.lives.summaries import Summary, hold_nodes, write_summaries
 from wearline_server.store.lives.trend import TrendWriter
 from wearline_server.store.operator.orders import answers_to, call
@@ -154,11 +154,16 @@ class _Batch:
             report = msgspec.json.decode(payload, type=ChannelReport)
             payload = net_report(report, record.base, record.life)
             newer = read_figures(payload)
-        changes = restatements(record, newer)
-        record.damage_rate_per_s = next_rate(record, newer, changes)
-        if earlier and (changes or earlier.struck != newer.struck):
+        changes = rescorings_between(earlier, newer) if earlier else []
+        record.damage_rate_per_s = next_rate(record, newer, bool(changes))
+        if earlier and (
+            changes
+            or earlier.struck != newer.struck
+            or earlier.initial_damage != newer.initial_damage
+        ):
             self._records.save_new()
-            self._trend.restate(self._connection, record.id, changes, earlier, newer)
+            restating = Restating(record.base, earlier, newer, changes)
+            self._trend.restate(self._connection, record.id, restating)
         previous_s = earlier.end_s if earlier else newer.start_s
         age_s = newer.end_s - newer.start_s
         self._trend.add(record.id, previous_s, newer.end_s, newer.damage, age_s, bool(earlier))

@@ -4,19 +4,21 @@ That point is where the store forked, where the part was replaced, or where wear
 Such a record's report is stored less its base, so that it adds to the others like any store's.
 """
 
-from collections.abc import Iterable
-from typing import Any, Literal, Protocol
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, Protocol, Self
 
 import msgspec
 from msgspec.structs import asdict, replace
 
-from wearline.protocol.messages import MOST_AMOUNT, ChannelReport, Mark, Restatement
+from wearline.protocol.messages import MOST_AMOUNT, ChannelReport, Mark, Rescoring, Restatement
 
 Cause = Literal["fork", "replaced", "discarded"]
 
 # A node that was heard this lately before its part was replaced had done nothing since to speak of.
 _LATELY_S = 3600.0
-_CUMULATIVE = ("damage_doubtful", "damage_inferred", "damage_struck", "samples", "half_cycles")
+SHARES = ("damage_doubtful", "damage_inferred")
+_CUMULATIVE = (*SHARES, "damage_struck", "samples", "half_cycles")
 
 
 class Past(Protocol):
@@ -48,26 +50,56 @@ class Base(Mark, frozen=True, kw_only=True):
         # The amount of a struck event drifts a little as its cycles close, which is no review.
         return change if abs(change) > min(amounts, default=0.0) / 2 else 0.0
 
-    def rescored_since(self, restated: Iterable[Restatement]) -> tuple[float, list[Restatement]]:
-        """What later rescorings add to the time before this point, and each for the time after."""
-        worn, rise, rest = self.damage - self.initial_damage, 0.0, []
-        for change in restated:
-            if change.revision > self.revision:
-                before = max(change.earlier[0] - worn - rise, 0.0)
-                rise += change.rise_in(worn + rise)
-                after = max(change.earlier[1] - worn - rise, 0.0) if before else 0.0
-                initial = self.new_part_damage, self.new_part_damage
-                rest.append(replace(change, initial=initial, earlier=(before, after)))
-        return rise, rest
+    def rescored(self, past: Past) -> Self:
+        """These totals, had they been scored as their periods since have."""
+        if not (changes := rescorings_in(past.restated, self.revision)):
+            return self
+        worn = gross_wear(self)
+        for change in changes:
+            worn = change.applied_to(worn, self.end_s)
+        factor = ratio(worn, gross_wear(self))
+        # Which events had been struck is not known. Those that are struck now stand for them.
+        now = self.struck_before(past.struck)
+        then = sum(ratio(amount, factor_at(time_s, changes)) for time_s, amount in now.items())
+        struck = self.damage_struck * (ratio(sum(now.values()), then) if then else factor)
+        struck = min(struck, bounded(worn))
+        shares = {key: bounded(factor * getattr(self, key)) for key in SHARES}
+        damage = bounded(self.initial_damage + worn - struck)
+        return replace(self, damage=damage, damage_struck=struck, **shares)
 
     def as_restated(self, initial_damage: float, past: Past) -> float:
         """The damage at this point, as the node now counts it. Only the rest is wear."""
-        restated = initial_damage - self.initial_damage - self.reviewed_since(past.struck)
-        return self.damage + restated + self.rescored_since(past.restated)[0]
+        base = self.rescored(past)
+        return base.damage + initial_damage - base.initial_damage - base.reviewed_since(past.struck)
 
 
 class _NetReport(ChannelReport, frozen=True, kw_only=True):
     own: Mark
+
+
+def rescorings_in(restated: Iterable[Restatement], since: int = -1) -> list[Rescoring]:
+    """Those after a revision."""
+    return [each.rescoring for each in restated if each.rescoring and each.revision > since]
+
+
+def factor_at(time_s: float, changes: Sequence[Rescoring]) -> float:
+    """What these multiply the damage of an event by."""
+    own = (each for each in changes if each.span_s[0] <= time_s <= each.span_s[1])
+    return bounded(math.prod(ratio(each.after, each.before) for each in own))
+
+
+def ratio(after: float, before: float) -> float:
+    return bounded(after / before) if before > 0 else 1.0
+
+
+def bounded(amount: float) -> float:
+    """Whatever a node says, sums and products of amounts must stay numbers."""
+    return min(amount, MOST_AMOUNT) if amount > 0 else 0.0
+
+
+def gross_wear(mark: Mark) -> float:
+    """As the models scored it, with what has been struck out."""
+    return mark.damage + mark.damage_struck - mark.initial_damage
 
 
 def mark_of(totals: object) -> Mark:
@@ -84,7 +116,8 @@ def net_report(report: ChannelReport, base: Base, life: int) -> bytes:
     fields |= {"life": life, "own": mark_of(report)}
     if report.life == base.life:
         worn = report.damage - base.as_restated(report.initial_damage, report)
-        damage = min(base.new_part_damage + max(worn, 0.0), MOST_AMOUNT)
+        base = base.rescored(report)
+        damage = bounded(base.new_part_damage + max(worn, 0.0))
         fields |= {key: max(fields[key] - getattr(base, key), 0) for key in _CUMULATIVE}
         fields |= {
             "damage": damage,

@@ -7,8 +7,9 @@ another, or a store that is known to have come with a new part.
 
 from collections.abc import Iterable, Sequence
 
+from wearline_server.store.lives.lost_sides import as_rescored
 from wearline_server.store.lives.records import RATE_MEMORY_S, Figures, Kind, Record
-from wearline_server.store.lives.shared_past import SharedPast, as_rescored, later_rescorings
+from wearline_server.store.lives.shared_past import SharedPast
 from wearline_server.store.queries.views import Wear
 
 # Life left is not told apart beyond this, about 30 million years.
@@ -63,10 +64,9 @@ def carried_damage(life: Sequence[Record], key: str = "damage") -> list[float]:
     carried: list[float] = []
     total = 0.0
     pasts: dict[str, SharedPast] = {}
-    restated = [record for record in life if record.figures and record.figures.restated]
-    for record in _rescored(life):
+    for record in as_rescored(life):
         if figures := record.figures:
-            past = pasts.setdefault(record.database, SharedPast(record, total, restated))
+            past = pasts.setdefault(record.database, SharedPast(record, total))
             if key == "damage" and not record.is_branch:
                 total -= figures.initial_damage
                 if total < 0:  # it says that the past was worse, which is no new wear
@@ -102,11 +102,12 @@ def channel_wear(number: int, life: Sequence[Record]) -> Wear:
         totals = only.damage, only.damage_doubtful, only.damage_inferred
         rate = _calendar_rate(life[0])
         return _wear(number, life[0], totals, only.alerts, rate, *seen, retired)
-    stores = _figures(life)
+    rescored = as_rescored(life)
+    stores = _figures(rescored)
     spans_s = [max(each.end_s - each.start_s, 0.0) * each.stretch for each in stores]
     # Newer stores take up the rate's memory first.
     rates, memory_s = [], RATE_MEMORY_S
-    for record, span_s in zip(reversed(_rescored(life)), reversed(spans_s), strict=True):
+    for record, span_s in zip(reversed(rescored), reversed(spans_s), strict=True):
         rates.append((_calendar_rate(record), min(span_s, memory_s)))
         memory_s -= rates[-1][1]
     coverage = _mean(zip((each.coverage for each in stores), spans_s, strict=True))
@@ -165,11 +166,6 @@ def _has_left(of_channel: list[Record], component: Record) -> bool:
         and channel.store == whole.store
         and channel.revision > whole.revision
     )
-
-
-def _rescored(life: Sequence[Record]) -> list[Record]:
-    changes = later_rescorings(life)
-    return [as_rescored(record, changes.get(record.id)) for record in life]
 
 
 def _calendar_rate(record: Record) -> float | None:

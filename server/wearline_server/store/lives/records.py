@@ -161,32 +161,13 @@ def stretch_of(span_s: float, off_s: float) -> float:
     return max(span_s + off_s, 1e-3 * span_s) / span_s if span_s > 0 else 1.0
 
 
-def restatements(record: Record, new: Figures) -> list[Restatement]:
-    """What a person has changed of the past since the record's report, in the record's terms."""
-    if not (old := record.figures):
-        return []
-    if new.restated != old.restated:
-        changes: Iterable[Restatement] = new.restated
-        if record.base and new.own and record.base.life == new.own.life:
-            changes = record.base.rescored_since(changes)[1]
-        return [each for each in changes if each.revision > old.revision]
-    # Release 1.0 does not say.
-    initial = old.initial_damage, new.initial_damage
-    since = new if new.period == old.period else old
-    earlier = old.earlier_periods_damage, since.earlier_periods_damage
-    if initial[0] == initial[1] and earlier[0] == earlier[1]:
-        return []
-    return [Restatement(new.revision, old.last_sequence, initial, earlier)]
-
-
-def next_rate(record: Record, newer: Figures, changes: list[Restatement]) -> float | None:
+def next_rate(record: Record, newer: Figures, is_rescored: bool) -> float | None:
     """The damage a second once `newer` is taken in: a mean that favours recent months."""
     earlier, rate = record.figures, record.damage_rate_per_s
     if newer.end_s <= newer.start_s:
         return None
     age_s = max(newer.end_s - newer.start_s, _SHORTEST_SPAN_S)
     done = newer.damage - newer.initial_damage
-    is_rescored = changes and any(each.earlier[0] != each.earlier[1] for each in changes)
     if not earlier or rate is None or is_rescored or earlier.struck != newer.struck:
         return max(done, 0.0) / age_s
     step_s = min(max(newer.end_s - earlier.end_s, _SHORTEST_SPAN_S), age_s)

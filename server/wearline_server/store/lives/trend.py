@@ -4,18 +4,18 @@ A point belongs to the coarsest tier whose boundary the stream clock has crossed
 before it. Damage is cumulative, so rolling up is only deleting the finer tiers' old points.
 """
 
-import collections
 import math
 from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
 
-from wearline.protocol.messages import Restatement
-from wearline_server.store.lives.records import Figures, stretch_of
+from wearline_server.store.lives.lost_sides import LostSide, rescored_sides
+from wearline_server.store.lives.records import load_records, stretch_of
+from wearline_server.store.lives.restating import Restating
 from wearline_server.store.queries.views import Life, Trend
 from wearline_server.store.sql.database import Database
-from wearline_server.store.sql.schema import trend
+from wearline_server.store.sql.schema import records, trend
 from wearline_server.store.sql.statements import execute_many, insert, insert_rows
 
 
@@ -32,6 +32,12 @@ _DELETE_OLD = trend.delete().where(
     trend.c.record == sa.bindparam("of"),
     trend.c.tier == sa.bindparam("finer"),
     trend.c.time_s < sa.bindparam("before_s"),
+)
+_RESTATE = (
+    trend.update()
+    .where(trend.c.record == sa.bindparam("of"), trend.c.tier == sa.bindparam("in_tier"))
+    .where(trend.c.time_s == sa.bindparam("at_s"))
+    .values(damage=sa.bindparam("restated"))
 )
 
 
@@ -69,39 +75,25 @@ class TrendWriter:
         execute_many(connection, _DELETE_OLD, self._expired)
         self._points, self._expired = [], []
 
-    def restate(
-        self,
-        connection: sa.Connection,
-        record: int,
-        changes: list[Restatement],
-        old: Figures,
-        new: Figures,
-    ) -> None:
+    def restate(self, connection: sa.Connection, record: int, restating: Restating) -> None:
         """Carries a correction back through the trend. The forecast would take a step for wear."""
         self.flush(connection)
-        points = trend.update().where(trend.c.record == record)
-        for change in changes:
-            # `Restatement.applied_to`, in SQL.
-            done, (before, after) = trend.c.damage - change.initial[0], change.earlier
-            share = sa.case((done < before, done / before), else_=1.0) if before else 1.0
-            restated = change.initial[1] + done + share * (after - before)
-            connection.execute(points.values(damage=restated))
-        rises: dict[float, float] = collections.defaultdict(float)
-        for sign, figures in ((1, old), (-1, new)):
-            for time_s, amount in figures.struck:
-                rises[time_s] += sign * amount
-        for time_s, rise in rises.items():
-            if rise and (time_s > new.start_s or not new.own):  # a base leaves out what is before
-                later = points.where(trend.c.time_s >= time_s)
-                connection.execute(later.values(damage=trend.c.damage + rise))
+        points = sa.select(trend.c.tier, trend.c.time_s, trend.c.damage).filter_by(record=record)
+        changed = [
+            {"of": record, "in_tier": tier, "at_s": time_s, "restated": restated}
+            for tier, time_s, damage in connection.execute(points)
+            if (restated := restating(damage, time_s)) != damage
+        ]
+        execute_many(connection, _RESTATE, changed)
 
 
 def damage_trend(database: Database, life: Life) -> Trend:
     """From the life's first sample to its newest report."""
     points: list[tuple[float, float]] = []
     with database.reading() as connection:
+        sides = _rescored_sides(connection, life)
         for stint in life.stints:
-            report, rescored = stint.report, stint.rescored
+            report, side = stint.report, sides.get(stint.record)
             between = connection.execute(
                 sa.select(trend.c.time_s, trend.c.damage)
                 .where(trend.c.record == stint.record)
@@ -114,7 +106,7 @@ def damage_trend(database: Database, life: Life) -> Trend:
             points += [
                 (
                     stint.origin_unix + time_s - (report.end_s - time_s) * extra,
-                    stint.carried_damage + (rescored.applied_to(damage) if rescored else damage),
+                    stint.carried_damage + (side.restating(damage, time_s) if side else damage),
                 )
                 for time_s, damage in (ends[0], *between, ends[1])
             ]
@@ -123,3 +115,12 @@ def damage_trend(database: Database, life: Life) -> Trend:
     damage = np.minimum.accumulate(damage[::-1])[::-1].clip(0)
     distinct = np.append(times[:-1] < np.minimum.accumulate(times[::-1])[::-1][1:], True)
     return Trend(times[distinct], damage[distinct])
+
+
+def _rescored_sides(connection: sa.Connection, life: Life) -> dict[int, LostSide]:
+    if not any(stint.report.restated for stint in life.stints[1:]):
+        return {}
+    ids = [stint.record for stint in life.stints]
+    nodes = connection.scalars(sa.select(records.c.node).filter_by(id=ids[0])).all()
+    held = {each.id: each for found in load_records(connection, nodes).values() for each in found}
+    return rescored_sides([held[each] for each in ids if each in held])

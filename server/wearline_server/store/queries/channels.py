@@ -11,7 +11,6 @@ from wearline_server.store.archive.segments import report_from_segments, storage
 from wearline_server.store.lives.continuity import warnings_of
 from wearline_server.store.lives.parts import carried_damage, channel_wear, lives_of, present_life
 from wearline_server.store.lives.records import Record, load_records, read_figures
-from wearline_server.store.lives.shared_past import later_rescorings
 from wearline_server.store.queries.fleet import NotFoundError
 from wearline_server.store.queries.views import Channel, Life, Stint
 from wearline_server.store.sql.database import Database
@@ -89,7 +88,6 @@ def _report(record: Record) -> ChannelReport:
 def _life(number: int, records: list[Record]) -> Life:
     reports = [_report(record) for record in records]
     stints: list[Stint] = []
-    rescorings = later_rescorings(records)
     for record, report, carried in reversed(
         list(zip(records, reports, carried_damage(records), strict=True))
     ):
@@ -103,7 +101,6 @@ def _life(number: int, records: list[Record]) -> Life:
             store=record.store,
             origin_unix=origin_unix,
             carried_damage=carried,
-            rescored=rescorings.get(record.id),
             report=report,
         )
         stints.insert(0, stint)

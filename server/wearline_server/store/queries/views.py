@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from wearline.fatigue.arrays import FloatArray
-from wearline.protocol.messages import ChannelReport, Fault, Restatement, SpectrumReport, Status
+from wearline.protocol.messages import ChannelReport, Fault, SpectrumReport, Status
 
 State = Literal["online", "offline", "imported", "faults", "alerts", "past_limit", "retired"]
 Order = Literal["life_left", "risk", "id"]
@@ -85,8 +85,6 @@ class Stint(msgspec.Struct, frozen=True, kw_only=True):
     store: str
     origin_unix: float
     carried_damage: float
-    # What a rescoring on a card that was put back later makes of this report's damage.
-    rescored: Restatement | None = None
     report: ChannelReport
 
 
