@@ -217,3 +217,15 @@ def test_a_long_table_is_tallied_in_blocks_with_the_same_result(monkeypatch, has
     reasons = {why: damage[rows].sum() for why, rows in limits.items() if rows.any()}
     assert list(tally.reasons) == list(reasons)
     assert tally.reasons == pytest.approx(reasons, rel=1e-12)
+
+
+def test_a_plugins_masked_rows_do_no_damage_and_break_no_limit():
+    class Masking(base.DamageModel, tag="masking", frozen=True):
+        def cycles_to_failure(self, half_cycles):
+            return 8 / np.ma.masked_less(half_cycles["range"], 2)
+
+        def outside_validity(self, half_cycles):
+            return {"large": np.ma.masked_greater(half_cycles["range"], 6) > 3, "any": np.True_}
+
+    tally = Masking().tally(wearline.count([0, 1, -3, 5]))
+    assert (tally.damage, tally.reasons) == (0.75, {"large": 0.25, "any": 0.75})

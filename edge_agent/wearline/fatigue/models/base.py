@@ -159,7 +159,7 @@ class DamageModel(msgspec.Struct, frozen=True, tag_field="kind", forbid_unknown_
         """The damage of each half cycle. `unit` is theirs, by default the model's own."""
         with np.errstate(divide="ignore", over="ignore"):
             cycles = self.cycles_to_failure(self._converted(half_cycles, unit))
-        damage: FloatArray = damage_of(cycles, _FEWEST_CYCLES)
+        damage: FloatArray = damage_of(_plain(cycles, np.inf, half_cycles), _FEWEST_CYCLES)
         return damage
 
     def tally(
@@ -206,7 +206,8 @@ class DamageModel(msgspec.Struct, frozen=True, tag_field="kind", forbid_unknown_
         def damage_in(rows: BoolArray) -> float:
             return total if rows.all() else min(sum_where(damage, rows), total)
 
-        broken = {why: rows for why, rows in limits.items() if rows.any()}
+        masks = ((why, _plain(rows, False, half_cycles)) for why, rows in limits.items())
+        broken = {why: rows for why, rows in masks if rows.any()}
         reasons = {why: damage_in(rows) for why, rows in broken.items()}
         outside = max(reasons.values(), default=0.0)
         if len(broken) > 1:
@@ -249,3 +250,9 @@ class CurveInAnyUnit(DamageModel, frozen=True, kw_only=True):
     @property
     def input_unit(self) -> str | None:
         return self.unit
+
+
+def _plain(given: Any, masked: float, half_cycles: HalfCycles) -> Any:
+    """A plugin's answer with an entry for each row. It may give one number, or a masked array."""
+    given = given.filled(masked) if hasattr(given, "filled") else np.asarray(given)
+    return given if given.ndim else np.full(len(half_cycles), given)
