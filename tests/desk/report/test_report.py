@@ -165,3 +165,15 @@ def test_time_that_was_not_measured_is_not_drawn_as_measured(folder, tab, option
     chart = tab.open(path.as_uri(), charts=3).locator(".js-plotly-plot").first
     lines = [each.locator("path.js-line").count() for each in chart.locator(".scatter").all()]
     assert lines == [1 + gaps, *[1] * gaps]
+
+
+@pytest.mark.parametrize("clock", [(), ("--step", 300)])
+def test_time_whose_readings_were_rejected_was_not_observed(folder, tab, clock):
+    values = VALUES.copy()
+    values[2000:4000] = 900
+    write_model(folder / "joint.toml", f"{JOINT_TOML}[load]\nmaximum = 150\n")
+    log = write_log(folder / "log.csv", values, 300.0 * np.arange(6000))
+    found = run_json("damage", log, "--model", "joint.toml", *clock)
+    assert found["observed_s"] == pytest.approx(3999 * 300, rel=1e-3)
+    page = tab.open(report(folder, log, "--model", "joint.toml", *clock).as_uri(), charts=4)
+    assert page.locator(".js-plotly-plot").first.get_by_text("Gap", exact=True).count() == 1

@@ -11,6 +11,7 @@ from wearline.errors import InputError
 from wearline.fatigue.counting.counter import Counter
 from wearline.fatigue.reduction.reconstruction import History
 from wearline.pipeline.conditioning.settings import Conditioning
+from wearline.pipeline.coverage import Gap
 from wearline.pipeline.diagnosis import Caveats
 from wearline.pipeline.flow import Counted, Pipeline
 from wearline.pipeline.model_file import Part
@@ -62,13 +63,15 @@ class ConditionedSignal(Signal):
     def blocks(self) -> Iterator[History]:
         meter, pace = Meter(self.part.model, Counter(*self.counting)), Pace([], self.part.max_gap_s)
         pipeline = Pipeline(self._load, self.part.model, meter, pace)
-        samples, first_s, last_s = 0, None, 0.0
-        for load, _, _ in self._through(pipeline, pace):
+        samples, first_s, last_s, missed_s = 0, None, 0.0, 0.0
+        for load, _, gaps in self._through(pipeline, pace):
             samples += load.accepted
+            missed_s += sum(map(self._missed_s, gaps))
             if len(load.times):
                 first_s = float(load.times[0]) if first_s is None else first_s
                 last_s = float(load.times[-1])
                 yield History(load.times, load.values)
+        self.gap_s = max(self._columns[0].gap_s, missed_s)
         caveats = pipeline.caveats(last_s - (first_s or 0.0))
         rejected, events = pipeline.conditioner.rejected, pipeline.events.listed()
         self.outcome = Outcome(meter.score(), caveats, samples, rejected, events)
@@ -77,6 +80,12 @@ class ConditionedSignal(Signal):
                 f"{self.file_name}: too few readings of {self.name} got through the guards and "
                 "filters. Check unit, scale, minimum and maximum."
             )
+
+    def _missed_s(self, gap: Gap) -> float:
+        """The file may know that a quiet spell was none, as when it is written only on a change."""
+        step_s = gap.end_s - gap.start_s
+        is_gap = step_s > self.max_step_s or gap.cause == "readings-rejected"
+        return max(step_s - self._columns[0].step_s, 0.0) if is_gap else 0.0
 
     def _through(self, pipeline: Pipeline, pace: Pace) -> Iterator[Counted]:
         newest_s = None

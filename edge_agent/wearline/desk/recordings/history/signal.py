@@ -77,7 +77,7 @@ class Signal:
         self._check_pace()
         self.step_s = clock.step_s or pace.step_s
         """The usual time between samples."""
-        self.max_step_s: float = np.inf if clock.step_s else options.max_gap_s or pace.gap_s
+        self.max_step_s = options.max_gap_s or pace.gap_s
         """A longer step is a gap."""
         self._zero = pace.first_time if clock.counts_from_first_sample else 0.0
         if pace.newest_first:
