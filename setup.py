@@ -8,7 +8,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, find_namespace_packages, setup
 
 # Fused multiply-add rounds differently, and ARM and x86 must give the same cycles.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+_MATH = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", *_MATH]
 # These gain enough to be built a second time on x86-64. wearline/_wide_kernels picks the build.
 WIDE = (
     "_chunk_kernel",

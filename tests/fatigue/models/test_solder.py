@@ -2,8 +2,10 @@ import math
 import pickle
 
 import msgspec
+import numpy as np
 import pytest
 
+import wearline
 from wearline import HalfCycles, InputError
 from wearline.fatigue.models import AnyModel, Engelmaier, NorrisLandzberg
 
@@ -70,3 +72,19 @@ def test_tin_lead_and_constants_of_ones_own_have_no_rival(keys):
     assert (
         NorrisLandzberg(**TEST, test_cycles_per_day=24, test_dwell_min=10, **keys).rival() is None
     )
+
+
+@pytest.mark.parametrize("c0", [-0.442, -3.0])
+def test_engelmaiers_life_is_the_power_law_to_rounding_at_every_size(c0):
+    chance = np.random.default_rng(0)
+    rows = wearline.count(chance.normal(size=30_000), chance.uniform(0, 5000, 30_000).cumsum())
+    rows["range"][:] = 10 ** chance.uniform(-1, 1, len(rows))
+    rows["range"][:5000] = [0, np.inf, np.nan, *10 ** chance.uniform(-320, 300, 4997)]
+    shape = {"distance_to_neutral_mm": 1, "joint_height_mm": 1, "cte_mismatch_ppm": 1e6}
+    joint = Engelmaier(**shape, solder="custom", c0=c0, c1=0, c2=0.0174, two_epsilon_f=1)
+    exponent = c0 + 0.0174 * np.log1p(21_600 / np.maximum(rows.dwell, 1))
+    with np.errstate(all="ignore"):
+        expected = 0.5 * rows["range"] ** (1 / exponent)
+    found = joint.cycles_to_failure(rows)
+    np.testing.assert_allclose(found[:5000], expected[:5000], rtol=1e-12, atol=1e-307)
+    np.testing.assert_allclose(found[5000:], expected[5000:], rtol=1e-14)

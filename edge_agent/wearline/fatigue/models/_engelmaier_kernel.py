@@ -8,6 +8,7 @@ import cython
 import numpy as np
 from cython.cimports.wearline._ctypes import BytePointer, ConstDoublePointer, DoublePointer
 from cython.cimports.wearline.fatigue.counting._buffers import data_of
+from cython.cimports.wearline.fatigue.models._elementary import exponential, logarithm
 
 from wearline.fatigue.half_cycles import HalfCycles
 
@@ -43,24 +44,20 @@ def cycles_to_failure(
     first_dwell: ConstDoublePointer = _doubles(columns[2])
     second_dwell: ConstDoublePointer = _doubles(columns[3])
     size: cython.Py_ssize_t = len(half_cycles)
-    cycles, creeps = np.empty(size), np.empty(size)
+    cycles = np.empty(size)
     life: DoublePointer = _doubles(cycles)
-    creep: DoublePointer = _doubles(creeps)
     i: cython.Py_ssize_t
     with cython.nogil:
+        # In one long loop, each step would wait for the one before.
         for i in range(size):
-            life[i] = strain_ratio_per_kelvin * span[i]
             dwell_s: cython.double = max(first_dwell[i] + second_dwell[i], shortest_dwell_s)
-            creep[i] = 1 + dwell_constant_s / dwell_s
-    # NumPy's logarithm and exponential take several numbers at a time, and C's do not.
-    np.log(cycles, cycles)
-    np.log(creeps, creeps)
-    with cython.nogil:
+            life[i] = 1 + dwell_constant_s / dwell_s
         for i in range(size):
+            exponent: cython.double = fatigue_exponent(c0, c1, c2, mean[i], logarithm(life[i]))
             # Only a temperature that no joint can have brings the exponent up to zero.
-            life[i] /= min(fatigue_exponent(c0, c1, c2, mean[i], creep[i]), -1e-3)
-    np.exp(cycles, cycles)
-    cycles *= 0.5
+            life[i] = logarithm(strain_ratio_per_kelvin * span[i]) / min(exponent, -1e-3)
+        for i in range(size):
+            life[i] = 0.5 * exponential(life[i])
     return cycles
 
 

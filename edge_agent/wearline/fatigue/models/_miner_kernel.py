@@ -37,6 +37,6 @@ def sum_where(numbers: Any, mask: Any) -> float:
     with cython.nogil:
         while size > 0:
             for i in range(min(size, 256)):
-                lane[i] += number[i] * (is_in[i] != 0)
+                lane[i] += number[i] * ((is_in[i] + 255) >> 8)  # 0 or 1, with no branch
             number, is_in, size = number + 256, is_in + 256, size - 256
     return float(sums.sum())
