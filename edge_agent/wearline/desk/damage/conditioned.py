@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wearline.desk.recordings import Signal
+from wearline.desk.recordings.time.timeline import LongSteps, Outages
 from wearline.errors import InputError
+from wearline.fatigue.arrays import FloatArray
 from wearline.fatigue.counting.counter import Counter
 from wearline.fatigue.reduction.reconstruction import History
 from wearline.pipeline.conditioning.settings import Conditioning
-from wearline.pipeline.coverage import Gap
 from wearline.pipeline.diagnosis import Caveats
 from wearline.pipeline.flow import Counted, Pipeline
 from wearline.pipeline.model_file import Part
@@ -29,6 +30,32 @@ class Outcome(NamedTuple):
     samples: int
     rejected: dict[str, int]
     events: list[Capture]
+
+
+class _Unobserved:
+    """The time in a signal's gaps, were the readings that the guards reject missing from it."""
+
+    def __init__(self, signal: Signal, max_step_s: float) -> None:
+        self._signal, self._is_on_change = signal, max_step_s == np.inf
+        self._gaps, self._outages = LongSteps(signal.step_s, max_step_s), Outages()
+        self._undecided = np.empty(0)
+
+    def offer(self, times: FloatArray) -> None:
+        if self._is_on_change:
+            self._undecided = np.append(self._undecided, times)
+
+    def accept(self, times: FloatArray) -> None:
+        self._gaps.add(times)
+        if self._is_on_change and len(times):
+            end = np.searchsorted(self._undecided, times[-1], side="right")
+            decided, self._undecided = self._undecided[:end], self._undecided[end:]
+            self._outages.add(decided, np.isin(decided, times))
+
+    @property
+    def total_s(self) -> float:
+        if self._is_on_change:
+            return self._signal.gap_s + self._outages.total_s
+        return self._gaps.total_s
 
 
 class ConditionedSignal(Signal):
@@ -63,15 +90,16 @@ class ConditionedSignal(Signal):
     def blocks(self) -> Iterator[History]:
         meter, pace = Meter(self.part.model, Counter(*self.counting)), Pace([], self.part.max_gap_s)
         pipeline = Pipeline(self._load, self.part.model, meter, pace)
-        samples, first_s, last_s, missed_s = 0, None, 0.0, 0.0
-        for load, _, gaps in self._through(pipeline, pace):
+        samples, first_s, last_s = 0, None, 0.0
+        unobserved = _Unobserved(self._columns[0], self.max_step_s)
+        for load, _, _ in self._through(pipeline, pace, unobserved):
             samples += load.accepted
-            missed_s += sum(map(self._missed_s, gaps))
+            unobserved.accept(load.guarded.accepted[:, 0])
             if len(load.times):
                 first_s = float(load.times[0]) if first_s is None else first_s
                 last_s = float(load.times[-1])
                 yield History(load.times, load.values)
-        self.gap_s = max(self._columns[0].gap_s, missed_s)
+        self.gap_s = min(unobserved.total_s, last_s - (first_s or 0.0))
         caveats = pipeline.caveats(last_s - (first_s or 0.0))
         rejected, events = pipeline.conditioner.rejected, pipeline.events.listed()
         self.outcome = Outcome(meter.score(), caveats, samples, rejected, events)
@@ -81,13 +109,9 @@ class ConditionedSignal(Signal):
                 "filters. Check unit, scale, minimum and maximum."
             )
 
-    def _missed_s(self, gap: Gap) -> float:
-        """The file may know that a quiet spell was none, as when it is written only on a change."""
-        step_s = gap.end_s - gap.start_s
-        is_gap = step_s > self.max_step_s or gap.cause == "readings-rejected"
-        return max(step_s - self._columns[0].step_s, 0.0) if is_gap else 0.0
-
-    def _through(self, pipeline: Pipeline, pace: Pace) -> Iterator[Counted]:
+    def _through(
+        self, pipeline: Pipeline, pace: Pace, unobserved: _Unobserved
+    ) -> Iterator[Counted]:
         newest_s = None
         for batch in self._batches():
             for samples in pipeline.conditioner.select(batch):
@@ -95,6 +119,7 @@ class ConditionedSignal(Signal):
                 steps_s = np.diff(times, prepend=times[0] if newest_s is None else newest_s)
                 breaks = [Break(at, "no-data") for at in times[pace.gaps(steps_s)].tolist()]
                 newest_s = times[-1]
+                unobserved.offer(times)
                 with self._naming():
                     yield from pipeline.take(Timed(times, samples.values, breaks), samples)
         if newest_s is not None:

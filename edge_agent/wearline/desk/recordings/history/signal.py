@@ -10,6 +10,7 @@ from wearline.desk.recordings.options import ReadOptions
 from wearline.desk.recordings.source import Column, Source
 from wearline.desk.recordings.time.clock import Clock
 from wearline.desk.recordings.time.timeline import (
+    LongSteps,
     Outages,
     Samples,
     Timeline,
@@ -119,7 +120,11 @@ class Signal:
         with naming(self.file_name):
             samples = self._samples(findings)
             if self._clock.step_s:
-                yield from (History(block.times, block.values) for block in samples)
+                gaps = LongSteps(self._pace.step_s, self.max_step_s)
+                for block in samples:
+                    gaps.add(block.times)
+                    yield History(block.times, block.values)
+                self.gap_s = gaps.total_s
             else:
                 if self._pace.newest_first:
                     samples = (

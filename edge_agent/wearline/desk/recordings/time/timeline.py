@@ -107,6 +107,23 @@ class Outages:
         self._open_s = lost_s[-1] - last
 
 
+class LongSteps:
+    """The time that lies in gaps between rising times."""
+
+    def __init__(self, step_s: float, gap_s: float) -> None:
+        self.total_s = 0.0
+        self._step_s, self._gap_s, self._last = step_s, gap_s, np.empty(0)
+
+    def add(self, times: FloatArray) -> None:
+        for steps in (times[:1] - self._last, np.diff(times)):
+            self.total_s += _beyond(steps[steps > self._gap_s], self._step_s)
+        self._last = times[-1:].copy() if len(times) else self._last
+
+
+def _beyond(gaps_s: FloatArray, step_s: float) -> float:
+    return float(np.maximum(gaps_s - step_s, 0).sum())
+
+
 class Timeline:
     """One pass over a signal's samples."""
 
@@ -152,7 +169,7 @@ class Timeline:
         self._report(steps, block.lines)
         is_gap = steps > self._gap_s
         replaced = (steps < 0) | (is_gap & (self._options.gaps == "close"))
-        self.bridged_s += float(np.maximum(steps[is_gap & ~replaced] - self._step_s, 0).sum())
+        self.bridged_s += _beyond(steps[is_gap & ~replaced], self._step_s)
         shifts = self._shift_s + np.cumsum(np.where(replaced, self._step_s - steps, 0.0))
         self._shift_s = float(shifts[-1])
         return block._replace(times=block.times + shifts)
