@@ -254,5 +254,7 @@ class CurveInAnyUnit(DamageModel, frozen=True, kw_only=True):
 
 def _plain(given: Any, masked: float, half_cycles: HalfCycles) -> Any:
     """A plugin's answer with an entry for each row. It may give one number, or a masked array."""
-    given = given.filled(masked) if hasattr(given, "filled") else np.asarray(given)
-    return given if given.ndim else np.full(len(half_cycles), given)
+    if hasattr(given, "filled"):
+        given = given.astype(type(masked)).filled(masked)
+    shape = (len(half_cycles),)
+    return given if getattr(given, "shape", None) == shape else np.broadcast_to(given, shape)
