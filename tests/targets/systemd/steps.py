@@ -1,6 +1,7 @@
 """What the manual tells an operator to type, and what must then be true."""
 
 import json
+import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -146,7 +147,9 @@ def upgrade(operator):
     operator.sh("PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels PIP_NO_COMPILE=0 /upgrade/deploy/install.sh")
     operator.sh(f"cd /upgrade; {ACL}; systemctl reload mosquitto; systemctl is-active {UNITS}")
     assert operator.sh("readlink /opt/wearline/current") != old
-    assert operator.count_more(0, "upgraded by install.sh")["damage"] == before["damage"]
+    # Open half cycles are scored afresh, and releases round a power differently.
+    upgraded = operator.count_more(0, "upgraded by install.sh")
+    assert math.isclose(upgraded["damage"], before["damage"], rel_tol=1e-13)
     assert operator.api(cycles) == rows
     after = operator.count_more(300, "counting on")
     assert after["half_cycles"] == len(count(operator.machine.sent, rate=1 / 60))
