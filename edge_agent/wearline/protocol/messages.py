@@ -110,6 +110,10 @@ class Mark(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     initial_damage: Amount = 0.0
     earlier_periods_damage: Amount = 0.0
     last_sequence: Count = 0
+    start_s: Seconds = 0.0
+    coverage: Share = 1.0
+    # In a list of marks: the runs that came next are left out.
+    cut: bool = False
 
 
 class Rescoring(msgspec.Struct, frozen=True, kw_only=True):

@@ -5,7 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import msgspec
+from msgspec.structs import replace
+
 from wearline.node.reader import NodeReader
+from wearline.node.store.lineage import kept_marks
 from wearline.node.uplink.channel_feed import encoded_tail
 from wearline.protocol.messages import encode_message
 from wearline.protocol.topics import Topic, check_name
@@ -40,7 +44,7 @@ def import_node(database: Database, path: Path) -> Imported:
             forget_removals(connection, node.node_id)
         for topic, payload in _messages(node):
             try:
-                batch.append(read_update(topic, payload, as_of_unix))
+                batch.append(_with_every_run(node, read_update(topic, payload, as_of_unix)))
             except RefusedError as error:
                 problems.append(f"a {topic.kind} of {topic.name!r} was left out: {error}")
                 continue
@@ -52,6 +56,16 @@ def import_node(database: Database, path: Path) -> Imported:
         new_segments += write(database, batch)
         list_channels(database, node.node_id, node.stored_status().channels)
         return Imported(node.node_id, len(node.channels()), segments, new_segments, problems)
+
+
+def _with_every_run(node: NodeReader, update: Update) -> Update:
+    """The last import's run may be one that a message has no room for."""
+    _, kind, name = update.topic
+    if kind != "damage" or not name:
+        return update
+    marks = kept_marks(node.channel(name), node.parts(name))
+    body = replace(update.body, continues=msgspec.Raw(msgspec.json.encode(marks)))
+    return replace(update, body=body)
 
 
 def _last_sample_unix(node: NodeReader) -> float:

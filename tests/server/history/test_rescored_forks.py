@@ -86,6 +86,14 @@ def test_a_review_and_a_rescoring_on_a_restored_card_both_count(database, verdic
     assert board(database).damage == pytest.approx(factor * (0.1875 + 0.5 * (not is_struck)))
 
 
+@pytest.mark.parametrize("factor", [0.25, 4.0])
+def test_a_strike_on_a_restored_card_is_scaled_as_the_lost_side_was(database, factor):
+    image = (card := Card().wear(0.5625)).image()
+    deliver(database, card.wear(0.0625).end_period().rescore(factor).totals())
+    deliver(database, image.review([(10.0, 0.5)]).totals())
+    assert board(database).damage == pytest.approx(factor * 0.125)
+
+
 def test_a_lost_sides_doubt_and_alerts_follow_its_new_score(database):
     image = (card := Card()).image()
     deliver(database, card.totals(), card.wear(0.5, damage_doubtful=0.25).totals())

@@ -36,7 +36,7 @@ class Store(Transactions):
     def __init__(self, path: Path, connection: sqlite3.Connection, lock: Lock) -> None:
         super().__init__(path, connection)
         self.lock = lock
-        self.lineage = Lineage(self.channels(), self.parts(NODE))
+        self.lineage = Lineage(self.channels(), self.parts(NODE), self.parts)
         self.run = self.lineage.run
 
     @classmethod
@@ -84,7 +84,8 @@ class Store(Transactions):
         if update.ended_periods or SUMMARY not in self._state(name):
             self._write_summary(name, encoded)
             self._may_journal = False
-        self.save_parts(name, update.parts | {SUMMARY: encoded}, update.may_wait)
+        parts = update.parts | self.lineage.parts(name) | {SUMMARY: encoded}
+        self.save_parts(name, parts, update.may_wait)
         for sealed in update.segments:
             self.save_segment(sealed, level=0, waiting=True)
         for period in update.ended_periods:

@@ -103,6 +103,8 @@ class Forks:
                 return Place(min(late, key=lambda s: s.end.revision).store), index
             if furthest.is_head and _carries_on(mark, furthest.end):
                 return Place(furthest.store), index
+            if mark.cut and (left_out := _between(mark, path[index + 1], heads)):
+                return Place(left_out.store), index
             if mark.revision <= furthest.end.revision:
                 return _branch(update, mark, path), index + 1
             return _branch(update, furthest.end, path), index
@@ -141,6 +143,13 @@ def _heads(of_store: Sequence[Record]) -> list[Record]:
         if record.figures or record.base:
             branches.setdefault(record.store, []).append(record)
     return [newest_of(records) for records in branches.values()]
+
+
+def _between(first: Mark, second: Mark, heads: list[Record]) -> Record | None:
+    """A branch that stands where a list of marks leaves runs out is taken for one of those."""
+    later = (head for head in reversed(heads) if head.own.run != first.run)
+    fitting = (h for h in later if _is_no_earlier(h.own, first) and _is_no_earlier(second, h.own))
+    return next(fitting, None)
 
 
 def _carries_on(mark: Mark, head: Mark) -> bool:

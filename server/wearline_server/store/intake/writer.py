@@ -223,8 +223,11 @@ class _Batch:
     ) -> Record:
         """A card from before a replacement is watching the new part."""
         life = max(life, *(record.life for record in of_store))
+        sides = [r.own for r in of_store if r.figures and r.own.life == mark.life]
+        lost = max([mark, *sides], key=lambda side: side.end_s + side.off_s)
+        lost_s = lost.end_s - mark.end_s, lost.off_s - mark.off_s
         record = self._records.record(update, "channel", store, life, of_store)
-        record.base = base_at(mark, "fork")
+        record.base = msgspec.structs.replace(base_at(mark, "fork"), lost_s=lost_s)
         others = (r for r in self._records.of_node[update.topic.node] if r.name == record.name)
         if max(other.store_seen_unix for other in others) > record.store_seen_unix:
             record.store_seen_unix = update.received_unix

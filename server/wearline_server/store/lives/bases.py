@@ -39,6 +39,8 @@ class Base(Mark, frozen=True, kw_only=True):
     unix: float = 0.0
     new_part_damage: float = 0.0
     note: str = ""
+    # Of a fork: how much the side that was lost went on to add to `end_s` and to `off_s`.
+    lost_s: tuple[float, float] = (0.0, 0.0)
 
     def struck_before(self, struck: Iterable[tuple[float, float]]) -> dict[float, float]:
         return {time_s: amount for time_s, amount in struck if time_s <= self.end_s}
@@ -124,12 +126,28 @@ def net_report(report: ChannelReport, base: Base, life: int) -> bytes:
             "initial_damage": base.new_part_damage,
             "earlier_periods_damage": 0.0,
             "damage_outside_validity": min(report.damage_outside_validity, damage),
-            "off_s": report.off_s - base.off_s,
             "spectral_damage": None,
             "alerts": [level for level in report.alert_levels if level <= damage],
-            "start_s": min(max(base.end_s, report.start_s), report.end_s),
         }
+        fields |= _time_since(base, report)
     return msgspec.json.encode(_NetReport(**fields))
+
+
+def _time_since(base: Base, report: ChannelReport) -> dict[str, float]:
+    """A restored card takes the stretch that it lost for a gap, but the lost side has that time."""
+    start_s, off_s = min(max(base.end_s, report.start_s), report.end_s), report.off_s - base.off_s
+    if not any(base.lost_s):
+        return {"start_s": start_s, "off_s": off_s}
+    observed_s = max(_observed_s(report) - _observed_s(base), 0.0)
+    start_s += max(min(base.lost_s[0], report.end_s - start_s - observed_s), 0.0)
+    off_s -= max(min(sum(base.lost_s) - (start_s - base.end_s), off_s), 0.0)
+    age_s = report.end_s - start_s + off_s
+    coverage = observed_s / age_s if observed_s < age_s else 1.0
+    return {"start_s": start_s, "off_s": off_s, "coverage": coverage}
+
+
+def _observed_s(totals: Mark | ChannelReport) -> float:
+    return totals.coverage * (totals.end_s - totals.start_s + totals.off_s)
 
 
 def moved_to_replacement(base: Base, heard_unix: float, worn: float, now_unix: float) -> Base:

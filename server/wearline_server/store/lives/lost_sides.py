@@ -23,7 +23,6 @@ from wearline_server.store.lives.bases import (
 )
 from wearline_server.store.lives.records import Record, next_rate
 from wearline_server.store.lives.restating import Restating
-from wearline_server.store.lives.shared_past import fork_of
 
 
 class LostSide(NamedTuple):
@@ -63,7 +62,8 @@ def as_rescored(life: Sequence[Record]) -> list[Record]:
 
 
 def _scores_of(record: Record) -> dict[int, _Score]:
-    if not (record.figures and (fork := fork_of(record))):
+    fork = record.base
+    if not (record.figures and fork and fork.cause == "fork" and fork.life == record.own.life):
         return {}
     every = rescorings_in(record.figures.restated)
     since = rescorings_in(record.figures.restated, fork.revision)

@@ -170,7 +170,8 @@ def next_rate(record: Record, newer: Figures, is_rescored: bool) -> float | None
     done = newer.damage - newer.initial_damage
     if not earlier or rate is None or is_rescored or earlier.struck != newer.struck:
         return max(done, 0.0) / age_s
-    step_s = min(max(newer.end_s - earlier.end_s, _SHORTEST_SPAN_S), age_s)
+    # A branch's start moves on when it is found to overlap the side that it lost.
+    step_s = min(max(age_s - (earlier.end_s - earlier.start_s), _SHORTEST_SPAN_S), age_s)
     step_rate = (done - (earlier.damage - earlier.initial_damage)) / step_s
     weight = math.expm1(-step_s / RATE_MEMORY_S) / math.expm1(-age_s / RATE_MEMORY_S)
     return max(rate + weight * (step_rate - rate), 0.0)

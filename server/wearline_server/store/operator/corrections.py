@@ -279,7 +279,9 @@ def _hand_on_shared_past(connection: sa.Connection, erased: Record, kept: Sequen
 def _own_report(record: Record) -> ChannelReport:
     """With the totals as the node counts them."""
     held = msgspec.json.decode(record.report or b"", type=ChannelReport)
-    return msgspec.structs.replace(held, **msgspec.structs.asdict(record.own))
+    own = msgspec.structs.asdict(record.own)
+    del own["cut"]
+    return msgspec.structs.replace(held, **own)
 
 
 def _forget_alerts(connection: sa.Connection, node: str, name: str) -> None:

@@ -56,26 +56,36 @@ def _lives(connection: sa.Connection, records: list[Record]) -> dict[int, Life]:
     lives = {}
     for number, life in lives_of(records).items():
         if number < present:
-            life = [_completed(connection, record) for record in life]
+            life = [_completed(connection, record, records) for record in life]
         if reported := [record for record in life if record.report]:
             lives[number] = _life(number, reported)
     return lives
 
 
-def _completed(connection: sa.Connection, record: Record) -> Record:
-    """If a part is replaced while the link is down, only its segments tell how its life ended."""
+def _completed(connection: sa.Connection, record: Record, of_channel: list[Record]) -> Record:
+    """If a part is replaced while the link is down, only its segments tell how its life ended.
+
+    One that was replaced here ends where the next began, though its last segment goes on.
+    """
     report = _report(record) if record.report else None
-    summed = report_from_segments(connection, record.id)
-    if summed is None or (report and report.end_s >= summed.end_s):
+    after = (r for r in of_channel if (r.store, r.life) == (record.store, record.life + 1))
+    base = next((r.base for r in after if r.base and r.base.cause == "replaced"), None)
+    if report and base and base.life == record.own.life:
+        summed = replace(report, damage=report.damage + max(base.damage - record.own.damage, 0.0))
+    elif not (found := report_from_segments(connection, record.id)):
         return record
-    if report:
+    elif not report:
+        summed = found
+    elif report.end_s >= found.end_s:
+        return record
+    else:
         summed = replace(
             report,
-            damage=summed.damage,
-            end_s=summed.end_s,
-            last_sequence=summed.last_sequence,
-            samples=max(report.samples, summed.samples),
-            half_cycles=max(report.half_cycles, summed.half_cycles),
+            damage=found.damage,
+            end_s=found.end_s,
+            last_sequence=found.last_sequence,
+            samples=max(report.samples, found.samples),
+            half_cycles=max(report.half_cycles, found.half_cycles),
         )
     encoded = msgspec.json.encode(summed)
     return replace(record, report=encoded, figures=read_figures(encoded))
