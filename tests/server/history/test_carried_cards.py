@@ -10,6 +10,7 @@ from tests.support.agent import channel
 from tests.support.cards import Card
 from tests.support.feeding import Pipeline, moment
 from tests.support.fleet import deliver
+from tests.support.server import command
 from wearline_server import store
 from wearline_server.ingest.node_file import import_node
 from wearline_server.store.operator import corrections
@@ -72,11 +73,37 @@ def test_a_restored_cards_wear_and_time_count_once_after_many_starts(site, lost_
     assert np.ptp(trend.times_unix) / DAY_S == pytest.approx(days, rel=1e-2)
 
 
-def test_a_part_replaced_on_the_server_wears_no_further(site):
-    before = site.run(3).imported().damage
-    with site.database.writing() as connection:
+@pytest.mark.parametrize("node_told_after", [None, 0, 2])
+@pytest.mark.parametrize("heard", ["before", "on the day", "after"])
+def test_a_replacement_on_the_server_parts_the_wear_at_its_date(site, heard, node_told_after):
+    site.run(2).imported()
+    site.run(3)
+    if heard == "before":
+        site.imported()
+    with site.database.writing() as connection, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(time, "time", lambda: site.began_unix + site.day * DAY_S)
         corrections.replace(connection, "bench", "board")
-    assert site.run(3).imported(life=1).damage == before
+    if heard == "on the day":
+        site.imported()
+    if node_told_after is not None:
+        site.run(node_told_after)
+        command("replace", site.card / "node.db", "--channel", "board")
+    found = site.run(9 - site.day).imported()
+    assert (found.life, found.damage) == (2, pytest.approx(4 * DAILY, rel=1e-2))
+    assert found.damage_rate_per_s * DAY_S == pytest.approx(DAILY, rel=1e-2)
+    assert site.imported(life=1).damage == pytest.approx(5 * DAILY, rel=1e-2)
+
+
+@pytest.mark.parametrize("first_heard", [0, 6])
+def test_an_old_copy_that_is_read_after_the_link_came_adds_nothing(database, first_heard):
+    card, reports = Card(), []
+    for _ in range(20):
+        reports.append(card.boot().wear(1 / 128).totals())
+    deliver(database, reports[first_heard], at=1)
+    deliver(database, reports[-1], at=4)
+    deliver(database, reports[9], reports[11], at=2)
+    found = store.channel_detail(database, "n", "board")
+    assert (found.damage, len(found.stints)) == (20 / 128, 1)
 
 
 def test_a_link_that_comes_after_imports_is_no_fork(database):
@@ -100,3 +127,11 @@ def test_the_time_that_a_card_lost_counts_once_whatever_its_clock_did(database, 
     found = store.channel_detail(database, "n", "board")
     assert (found.history_s / DAY_S, found.coverage) == pytest.approx((5, 1))
     assert found.damage_rate_per_s * DAY_S == pytest.approx(1 / 128)
+
+
+def test_a_restored_cards_later_gaps_are_not_the_time_that_it_lost(database):
+    card = Card().wear(1 / 128)
+    image = card.image().wear(1 / 128)
+    deliver(database, card.wear(3 / 128, 300).totals())
+    deliver(database, image.boot().wear(1 / 128, end_s=4.0 * DAY_S, coverage=0.75).totals())
+    assert store.channel_detail(database, "n", "board").history_s == pytest.approx(7 * DAY_S)

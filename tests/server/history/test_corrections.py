@@ -61,6 +61,16 @@ def test_a_node_of_release_1_that_never_follows_still_wears_each_new_part(databa
     assert store.node_detail(database, "n").faults == []
 
 
+def test_a_node_that_is_told_of_replacements_by_hand_loses_no_wear(database):
+    deliver(database, (card := Card().wear(0.25)).totals())
+    for _ in range(2):
+        do(database, corrections.replace)
+        deliver(database, card.wear(0.0625).totals())
+    for damage in (0.125, 0.1875):
+        deliver(database, card.begin_life().wear(0.0625).totals())
+        assert standing(database) == (3, damage, [])
+
+
 def test_wear_while_out_of_touch_is_shared_between_the_parts_by_time(database):
     card, now = Card().wear(0.5), time.time()
     deliver(database, card.totals(), at=now - 30 * DAY)

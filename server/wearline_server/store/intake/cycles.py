@@ -100,4 +100,4 @@ def _total_after(header: SegmentHeader, record: Record) -> float:
         total -= sum(amount for time_s, amount in figures.struck if time_s <= header.end_s)
     if (base := record.base) and base.life == header.life:
         return base.new_part_damage + max(total - record.damage_at_base, 0.0)
-    return total
+    return total + (base.left_out if base else 0.0)

@@ -15,11 +15,10 @@ from wearline.protocol.messages import Mark
 from wearline.protocol.segment import SegmentHeader
 from wearline_server.store.intake.updates import Update
 from wearline_server.store.lives.bases import mark_of
-from wearline_server.store.lives.records import Figures, Record, newest_of
+from wearline_server.store.lives.records import Figures, Record, newest_of, read_marks
 from wearline_server.store.sql.schema import marks
-from wearline_server.store.sql.statements import insert, insert_rows
+from wearline_server.store.sql.statements import insert, insert_rows, upsert_rows
 
-_read_marks = msgspec.json.Decoder(list[Mark]).decode
 _read_mark = msgspec.json.Decoder(Mark).decode
 
 
@@ -43,7 +42,8 @@ class Forks:
 
     def __init__(self, connection: sa.Connection) -> None:
         self._connection = connection
-        self._unsaved: list[dict[str, Any]] = []
+        # By whether the runs after a mark are unknown, which can be learnt of a saved one too.
+        self._unsaved: dict[bool, list[dict[str, Any]]] = {False: [], True: []}
 
     def place_report(self, update: Update, report: Figures, of_store: Sequence[Record]) -> Place:
         heads = _heads(of_store)
@@ -51,18 +51,14 @@ class Forks:
             return Place(heads[0].store)
         if heads and report.run is None:  # release 1.0, whose revision is all there is to go by
             return Place(heads[-1 if report.revision > heads[-1].reached.revision else 0].store)
-        earlier = _read_marks(report.continues)
+        earlier = read_marks(report.continues)
         place, new_from = Place(of_store[0].store if of_store else report.store), 0
         if len(heads) == 1 and earlier and _carries_on(earlier[-1], heads[0].own):
             place, new_from = Place(heads[0].store), len(earlier) - 1
         elif heads:
             place, new_from = self._search(update, [*earlier, mark_of(report)], heads)
-        node, _, channel = update.topic
-        self._unsaved += [
-            {"node": node, "channel": channel, "store": place.store, "run": mark.run or ""}
-            | {"mark": msgspec.json.encode(mark)}
-            for mark in earlier[new_from:]
-        ]
+        for mark in earlier[new_from:]:
+            self._note(update, place.store, mark)
         return place
 
     def place_segment(
@@ -88,8 +84,14 @@ class Forks:
 
     def flush(self) -> None:
         statement = insert(self._connection, marks).on_conflict_do_nothing()
-        insert_rows(self._connection, statement, self._unsaved)
-        self._unsaved = []
+        insert_rows(self._connection, statement, self._unsaved[False])
+        upsert_rows(self._connection, marks, self._unsaved[True])
+        self._unsaved = {False: [], True: []}
+
+    def _note(self, update: Update, store: str, mark: Mark) -> None:
+        node, _, channel = update.topic
+        key = {"node": node, "channel": channel, "store": store, "run": mark.run or ""}
+        self._unsaved[mark.cut].append(key | {"mark": msgspec.json.encode(mark)})
 
     def _search(self, update: Update, path: list[Mark], heads: list[Record]) -> tuple[Place, int]:
         """`path` ends with the report itself. Also returns the first of it that is new."""
@@ -104,7 +106,12 @@ class Forks:
             if furthest.is_head and _carries_on(mark, furthest.end):
                 return Place(furthest.store), index
             if mark.cut and (left_out := _between(mark, path[index + 1], heads)):
+                self._note(update, left_out.store, msgspec.structs.replace(left_out.own, cut=True))
                 return Place(left_out.store), index
+            head = next(each for each in heads if each.store == furthest.store)
+            is_past = _is_no_earlier(head.own, path[-1]) and _is_history(update, head)
+            if furthest.end.cut and is_past:  # an old copy, from runs that were never listed here
+                return Place(head.store), len(path)
             if mark.revision <= furthest.end.revision:
                 return _branch(update, mark, path), index + 1
             return _branch(update, furthest.end, path), index

@@ -13,7 +13,7 @@ from wearline_server.store.intake.forks import Forks
 from wearline_server.store.intake.held_records import HeldRecords
 from wearline_server.store.intake.removals import Removals
 from wearline_server.store.intake.updates import Update
-from wearline_server.store.lives.bases import base_at, moved_to_replacement, net_report
+from wearline_server.store.lives.bases import base_at, net_report
 from wearline_server.store.lives.continuity import contradicts, rewound_stores
 from wearline_server.store.lives.presence import write_statuses
 from wearline_server.store.lives.records import (
@@ -24,6 +24,7 @@ from wearline_server.store.lives.records import (
     read_figures,
 )
 from wearline_server.store.lives.restating import Restating, rescorings_between
+from wearline_server.store.lives.settling import settled
 from wearline_server.store.lives.summaries import Summary, hold_nodes, write_summaries
 from wearline_server.store.lives.trend import TrendWriter
 from wearline_server.store.operator.orders import answers_to, call
@@ -141,11 +142,8 @@ class _Batch:
     def _take_totals(self, update: Update, record: Record, newer: Figures) -> None:
         earlier, payload = record.figures, update.payload
         if record.base:
-            if record.is_ahead and earlier and earlier.revision == record.base.revision:
-                worn = newer.damage - record.base.as_restated(newer.initial_damage, newer)
-                record.base = moved_to_replacement(
-                    record.base, record.reported_unix or 0.0, worn, update.received_unix
-                )
+            if (base := settled(record, newer, update.received_unix)) != record.base:
+                record.base = base
                 self._records.altered(record)
             if earlier and record.own.life != newer.life:  # the node has begun this life itself
                 record.figures = earlier = None
@@ -223,9 +221,8 @@ class _Batch:
     ) -> Record:
         """A card from before a replacement is watching the new part."""
         life = max(life, *(record.life for record in of_store))
-        sides = [r.own for r in of_store if r.figures and r.own.life == mark.life]
-        lost = max([mark, *sides], key=lambda side: side.end_s + side.off_s)
-        lost_s = lost.end_s - mark.end_s, lost.off_s - mark.off_s
+        lost = max([mark, *(r.own for r in of_store if r.figures)], key=lambda side: side.end_s)
+        lost_s = lost.end_s - mark.end_s, lost.off_s - mark.off_s * (lost.life == mark.life)
         record = self._records.record(update, "channel", store, life, of_store)
         record.base = msgspec.structs.replace(base_at(mark, "fork"), lost_s=lost_s)
         others = (r for r in self._records.of_node[update.topic.node] if r.name == record.name)

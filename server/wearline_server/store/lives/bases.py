@@ -15,8 +15,6 @@ from wearline.protocol.messages import MOST_AMOUNT, ChannelReport, Mark, Rescori
 
 Cause = Literal["fork", "replaced", "discarded"]
 
-# A node that was heard this lately before its part was replaced had done nothing since to speak of.
-_LATELY_S = 3600.0
 SHARES = ("damage_doubtful", "damage_inferred")
 _CUMULATIVE = (*SHARES, "damage_struck", "samples", "half_cycles")
 
@@ -39,8 +37,13 @@ class Base(Mark, frozen=True, kw_only=True):
     unix: float = 0.0
     new_part_damage: float = 0.0
     note: str = ""
-    # Of a fork: how much the side that was lost went on to add to `end_s` and to `off_s`.
+    # The new part's wear that the node left out, when it began that life by itself.
+    left_out: float = 0.0
+    # Of a fork: how much the side that was lost went on to add to `end_s` and to `off_s`, the
+    # first run since to read anything, and how much of that time it took for a gap.
     lost_s: tuple[float, float] = (0.0, 0.0)
+    resumed_by: str | None = None
+    overlap_s: tuple[float, float] = (0.0, 0.0)
 
     def struck_before(self, struck: Iterable[tuple[float, float]]) -> dict[float, float]:
         return {time_s: amount for time_s, amount in struck if time_s <= self.end_s}
@@ -130,29 +133,22 @@ def net_report(report: ChannelReport, base: Base, life: int) -> bytes:
             "alerts": [level for level in report.alert_levels if level <= damage],
         }
         fields |= _time_since(base, report)
+    elif base.left_out:
+        fields |= {
+            key: bounded(fields[key] + base.left_out) for key in ("damage", "initial_damage")
+        }
+        fields["alerts"] = [level for level in report.alert_levels if level <= fields["damage"]]
     return msgspec.json.encode(_NetReport(**fields))
 
 
 def _time_since(base: Base, report: ChannelReport) -> dict[str, float]:
-    """A restored card takes the stretch that it lost for a gap, but the lost side has that time."""
-    start_s, off_s = min(max(base.end_s, report.start_s), report.end_s), report.off_s - base.off_s
-    if not any(base.lost_s):
-        return {"start_s": start_s, "off_s": off_s}
-    observed_s = max(_observed_s(report) - _observed_s(base), 0.0)
-    start_s += max(min(base.lost_s[0], report.end_s - start_s - observed_s), 0.0)
-    off_s -= max(min(sum(base.lost_s) - (start_s - base.end_s), off_s), 0.0)
-    age_s = report.end_s - start_s + off_s
-    coverage = observed_s / age_s if observed_s < age_s else 1.0
-    return {"start_s": start_s, "off_s": off_s, "coverage": coverage}
+    start_s = min(max(base.end_s + base.overlap_s[0], report.start_s), report.end_s)
+    times = {"start_s": start_s, "off_s": report.off_s - base.off_s - base.overlap_s[1]}
+    if any(base.overlap_s):
+        age_s = report.end_s - start_s + times["off_s"]
+        times["coverage"] = min(ratio(observed_s(report) - observed_s(base), age_s), 1.0)
+    return times
 
 
-def _observed_s(totals: Mark | ChannelReport) -> float:
+def observed_s(totals: Mark | ChannelReport) -> float:
     return totals.coverage * (totals.end_s - totals.start_s + totals.off_s)
-
-
-def moved_to_replacement(base: Base, heard_unix: float, worn: float, now_unix: float) -> Base:
-    """Shares the wear of a node that was out of touch between its old part and its new, by time."""
-    if not heard_unix + _LATELY_S < base.unix < now_unix:
-        return base
-    share = (base.unix - heard_unix) / (now_unix - heard_unix)
-    return replace(base, damage=base.damage + share * max(worn, 0))

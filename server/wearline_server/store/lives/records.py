@@ -128,6 +128,7 @@ class Record(msgspec.Struct, gc=False):
 
 
 read_figures = msgspec.json.Decoder(Figures).decode
+read_marks = msgspec.json.Decoder(list[Mark]).decode
 _read_base = msgspec.json.Decoder(Base).decode
 
 _SELECT = sa.select(

@@ -71,7 +71,8 @@ def _completed(connection: sa.Connection, record: Record, of_channel: list[Recor
     after = (r for r in of_channel if (r.store, r.life) == (record.store, record.life + 1))
     base = next((r.base for r in after if r.base and r.base.cause == "replaced"), None)
     if report and base and base.life == record.own.life:
-        summed = replace(report, damage=report.damage + max(base.damage - record.own.damage, 0.0))
+        damage = report.damage + max(base.damage - record.own.damage, 0.0)
+        summed = replace(report, damage=damage, end_s=max(report.end_s, base.end_s))
     elif not (found := report_from_segments(connection, record.id)):
         return record
     elif not report:
