@@ -21,6 +21,13 @@ FOUND = {
     "a count with no room to rise": conditioning(
         lambda state: state["filters"].update(run_readings=2**64 - 1)
     ),
+    "a count of noise far below zero": conditioning(
+        lambda state: state.update(noise=[-1e300, *state["noise"][1:]])
+    ),
+    "a member without a name": (
+        "archives",
+        TARGETS["archives"].seeds()[0].replace(b"log 0", b"\0og 0"),
+    ),
     "a zone of sixty hours": ("iso_times", b"2026-01-31T12:00+6003"),
     "two held frames with one stamp, in separate reads": (
         "frames",

@@ -200,6 +200,8 @@ class Conditioner:
             raise FormatError("this conditioning state was saved under other settings.")
         if state.without.keys() - {DOUBTFUL, INFERRED}:
             raise FormatError("this conditioning state is damaged: it names an unknown load.")
+        if not all(0 <= count <= 2**53 for count in (*state.noise[:1], *state.moments[:1])):
+            raise FormatError("this conditioning state is damaged: a count is impossible.")
         self._use_unit(state.unit)
         self._rate_hz = state.filters.rate_hz
         try:

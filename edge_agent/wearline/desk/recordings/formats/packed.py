@@ -67,7 +67,7 @@ def members(stored: Stored) -> dict[str, Stored] | None:
     return {
         entry.filename: _Member(stored, archive, entry)
         for entry in archive.infolist()
-        if not (entry.is_dir() or entry.filename.startswith(("meta/", "__MACOSX/")))
+        if not (entry.filename.endswith("/") or entry.filename.startswith(("meta/", "__MACOSX/")))
     }
 
 
