@@ -28,6 +28,10 @@ FOUND = {
         "archives",
         TARGETS["archives"].seeds()[0].replace(b"log 0", b"\0og 0"),
     ),
+    "a column of units with nothing in it": (
+        "instruments",
+        b"RIGELOCITY TIME HISTORY IN UNITS OF\n/CS M3 0.0100 NPTS, D\xee\n1\xff\xff\xff\xff 2 1\n",
+    ),
     "a zone of sixty hours": ("iso_times", b"2026-01-31T12:00+6003"),
     "two held frames with one stamp, in separate reads": (
         "frames",

@@ -272,14 +272,14 @@ def _units_in_text_columns(body: Body, headings: Sequence[str]) -> dict[int, str
     """A column of units speaks of the numbers before it, or else of those after it."""
     units: dict[int, str] = {}
     for index in unit_columns(body, headings):
-        cell = body.cells(index)[0]
+        cell = next(iter(body.cells(index)), "")
         beside = [other for other in (index - 1, index + 1) if 0 <= other < len(body.kinds)]
         free = [
             other for other in beside if body.kinds[other] is Kind.NUMBER and other not in units
         ]
         if len(free) == 2 and (free[0] == 0 or speaks_of_time(headings[free[0]])):
             del free[0]
-        if free:
+        if free and cell:
             units[free[0]] = as_unit(cell) or cell
     return units
 
